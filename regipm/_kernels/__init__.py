@@ -1,0 +1,1 @@
+"""Compiled kernels. They hold no policy: the Python layers above decide what to run."""
