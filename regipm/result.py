@@ -1,0 +1,90 @@
+"""What a solve reports: its status, its answer, and a record of each iteration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+
+from regipm._types import Vector
+
+
+class Status(StrEnum):
+    """How a solve ended. The first three are claims that were checked on the user's data."""
+
+    optimal = auto()
+    infeasible = auto()
+    unbounded = auto()
+    iteration_limit = auto()
+    time_limit = auto()
+    interrupted = auto()
+    numerical_error = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """The state after one iteration. Residuals and gap are relative, as in `Result`."""
+
+    iteration: int
+    """The number of iterations so far, from 1."""
+    phase: str
+    """"main", or the search that follows a stall: "feasibility" or "ray"."""
+    objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    mu: float
+    """The mean product of a bound's slack and its multiplier."""
+    primal_step: float
+    dual_step: float
+    fallback: bool
+    """Whether the step rule's first choice was refused."""
+    cg_iterations: int
+    """Krylov steps, over all the solves with this iteration's factorization."""
+    precision: str
+    """The rung of that factorization: "single", "split" or "double"."""
+    seconds: float
+    """The time that this iteration took."""
+
+    _x: Callable[[], Vector] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def x(self) -> Vector:
+        """The iterate. Only the record that a callback receives has it; a history does not."""
+        if self._x is None:
+            raise AttributeError("x is kept only while the callback runs")
+        return self._x()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    """The outcome of a solve, in the units and order of the problem, with ``c = A.T @ y + z``.
+
+    `y` and `z` are the rates at which the objective changes with the active bound of each row and
+    variable. Unless the status is optimal, `x`, `y` and `z` are the best iterate found.
+    """
+
+    status: Status
+    message: str
+    objective: float
+    """``c @ x + offset``; the infimum or supremum, an infinity, if infeasible or unbounded."""
+    x: Vector
+    y: Vector
+    z: Vector
+    iterations: int
+    primal_residual: float
+    """The largest violation of a row, relative to that row's own bound."""
+    dual_residual: float
+    """The largest entry of ``c - A.T @ y - z``, relative to that variable's own cost."""
+    gap: float
+    """The distance between the primal and dual objectives, relative to the objective."""
+    ray: Vector | None
+    """Row multipliers that prove infeasibility, or a direction of unbounded improvement."""
+    history: tuple[Iteration, ...]
+    seconds: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, objective {self.objective:.10g}, "
+            f"{self.iterations} iterations in {self.seconds:.3g} s; "
+            f"primal {self.primal_residual:.1e}, dual {self.dual_residual:.1e}, "
+            f"gap {self.gap:.1e}>"
+        )
