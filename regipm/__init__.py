@@ -1,5 +1,6 @@
 """A mixed-precision interior-point solver for dense linear programs."""
 
+from regipm.io import read, write
 from regipm.problem import Problem
 
-__all__ = ["Problem"]
+__all__ = ["Problem", "read", "write"]

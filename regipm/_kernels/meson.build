@@ -13,6 +13,7 @@ numpy = declare_dependency(
 
 # Each module, with what it links to.
 modules = {
+  'scanner': [],
 }
 
 foreach name, libraries : modules

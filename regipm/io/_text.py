@@ -1,0 +1,75 @@
+"""From the bytes of a file to numbered lines, a block at a time."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from io import BufferedReader, TextIOWrapper
+from typing import NamedTuple
+
+from regipm.io._compression import DAMAGE, decompressing
+from regipm.io._limits import MAX_LINE, check_size
+
+_BLOCK = MAX_LINE  # so that only a line which began in an earlier block can be too long
+
+# A byte that is not UTF-8 is decoded to a lone surrogate, and then read as Latin-1.
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+
+
+class Block(NamedTuple):
+    """Consecutive lines, without their ends."""
+
+    first_line: int
+    lines: list[str]
+    size: int  # characters in the file so far
+    cut: bool = False  # the file stops in the middle of this line
+
+
+def line_error(line: int, cause: str) -> ValueError:
+    """The error for a file that is refused at `line`."""
+    return ValueError(f"line {line}: {cause}")
+
+
+def blocks_of_lines(file: BufferedReader) -> Iterator[Block]:
+    """The lines of a text file in any supported compression, encoding and line ending."""
+    line, size, unfinished = 1, 0, ""
+    try:
+        stream = decompressing(file)
+        encoding = _encoding(stream.peek(4))
+        errors = "surrogateescape" if encoding == "utf-8" else "strict"
+        with TextIOWrapper(stream, encoding, errors) as reader:
+            while text := reader.read(_BLOCK):
+                size += len(text)
+                check_size(size)
+                if "\0" in text:
+                    line += text.count("\n", 0, text.index("\0"))
+                    raise line_error(line, "binary data; this is not an MPS file")
+                lines = (unfinished + _repaired(text)).split("\n")
+                if len(lines[0]) > MAX_LINE:
+                    raise line_error(line, f"longer than the limit of {MAX_LINE:,} characters")
+                unfinished = lines.pop()
+                yield Block(line, lines, size)
+                line += len(lines)
+    except (UnicodeError, *DAMAGE) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise  # the fault is the system's, not the file's
+        raise ValueError(f"damaged or truncated at line {line} or later: {error}") from None
+    if unfinished := unfinished.rstrip("\x1a"):  # DOS marks the end of a file so
+        yield Block(line, [unfinished], size, cut=True)
+
+
+def _encoding(head: bytes) -> str:
+    """The encoding that a byte-order mark, or the zero byte of a first ASCII letter, reveals."""
+    for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if head.startswith(codecs.encode("\ufeff", name)):
+            return name
+    zeros = [byte == 0 for byte in head[:4]]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == [True, False, True, False] else "utf-8"
+
+
+def _repaired(text: str) -> str:
+    """`text` without byte-order marks, and with Latin-1 where it was not UTF-8."""
+    if text.isascii():
+        return text
+    return _ESCAPED_BYTE.sub(lambda byte: chr(ord(byte[0]) & 0xFF), text).replace("\ufeff", "")
