@@ -9,6 +9,7 @@ from regipm.io._compression import COMPRESSIONS, compressing
 from regipm.io._mps_meaning import interpret
 from regipm.io._mps_sections import parse
 from regipm.io._mps_writer import mps_text
+from regipm.io._npz import MAGIC, read_npz, write_npz
 from regipm.io._text import blocks_of_lines
 from regipm.problem import Problem
 
@@ -25,6 +26,8 @@ def read(path: str | os.PathLike[str], *, relax: bool = False) -> Problem:
     name = os.fsdecode(path)
     with open(name, "rb") as file:
         try:
+            if file.peek().startswith(MAGIC):
+                return read_npz(file)
             problem, notes = interpret(parse(blocks_of_lines(file)), relax)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
@@ -45,5 +48,8 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     if name.endswith((".mps", *(f".mps{suffix}" for suffix in COMPRESSIONS))):
         with replacing(target) as file, compressing(file, Path(name).suffix) as stream:
             stream.writelines(piece.encode() for piece in mps_text(problem))
+    elif name.endswith(".npz"):
+        with replacing(target) as file:
+            write_npz(problem, file)
     else:
         raise ValueError(f"{target}: the name must end in .mps, .mps.gz, .mps.bz2, .mps.xz or .npz")
