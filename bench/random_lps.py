@@ -1,0 +1,54 @@
+"""Solve many random LPs, judge each answer as the tests do, and list the seeds that fail."""
+
+import argparse
+import json
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+import generators
+import hard_kinds
+from judge import check_case
+
+
+def draw(seed: int, hard: bool) -> tuple[str, generators.Case, dict]:
+    """The kind that a seed selects, its case, and how to pose it."""
+    if not hard:
+        return generators.kind_of(seed).__name__, *generators.random_lp(seed)
+    kind = list(hard_kinds.KINDS)[seed % len(hard_kinds.KINDS)]
+    return kind, hard_kinds.KINDS[kind](np.random.default_rng(seed)), {}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--seeds", type=int, nargs="+", help="just these seeds")
+    parser.add_argument("--hard", action="store_true", help="vary the twenty hard kinds instead")
+    parser.add_argument("--options", type=json.loads, default={}, help="for solve, as JSON")
+    args = parser.parse_args()
+
+    tried: Counter[str] = Counter()
+    failed: dict[str, list[int]] = {}
+    for seed in args.seeds or range(args.first, args.first + args.cases):
+        kind, case, form = draw(seed, args.hard)
+        tried[kind] += 1
+        try:
+            check_case(case, **form, **args.options)
+        except Exception as error:  # A crash is a failure of that seed, like any other.
+            failed.setdefault(kind, []).append(seed)
+            words = " ".join(str(error).split())[:150]
+            print(f"seed {seed} {kind} {case.A.shape} {type(error).__name__}: {words}", flush=True)
+    for kind, count in tried.items():
+        seeds = failed.get(kind, [])
+        print(f"{kind:32} {count - len(seeds):5} of {count:<5}", *seeds[:20])
+    print(f"{sum(map(len, failed.values()))} of {tried.total()} cases failed")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
