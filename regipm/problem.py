@@ -81,6 +81,17 @@ class Problem:
         storage = f"{self.A.nnz} nonzeros" if hasattr(self.A, "nnz") else "dense"
         return f"<Problem: {sense}, {self.shape[0]} rows, {self.shape[1]} variables, {storage}>"
 
+    @classmethod
+    def _of_checked(cls, c: Vector, A: Any, *bounds: Vector) -> Self:
+        """A minimization that adopts parts already in the form that `_validate` gives them."""
+        problem = object.__new__(cls)
+        vars(problem).update(A=A, offset=0.0, maximize=False, row_names=None, col_names=None)
+        names = ("c", "row_lower", "row_upper", "lower", "upper")
+        for name, vector in zip(names, (c, *bounds), strict=True):
+            vector.flags.writeable = False
+            vars(problem)[name] = vector
+        return problem
+
     def _replace(self, **vectors: ArrayLike | None) -> Self:
         """A problem with other costs or bounds that shares the validated matrix."""
         changed = copy.copy(self)
