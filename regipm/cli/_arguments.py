@@ -1,0 +1,92 @@
+"""The command's flags. Those of the solver are made from `Options`, so that none is missed."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from regipm.cli import _exit, _info, _solve
+from regipm.options import CHOICES, Options
+
+_WITHOUT_FLAG = ("callback", "verbose")
+_INTEGERS = ("max_iter", "threads")
+_HELP = {
+    "method": "the step rule; path-following is the paper's Algorithm 1",
+    "precision": "of the factorization; answers have the accuracy of float64 either way",
+    "linear_solver": "the back end for the Newton system",
+    "preset": "the set-up of the paper's experiments; other flags override it",
+    "tol": "of the relative residuals and gap",
+    "max_iter": "the most iterations",
+    "time_limit": "the most seconds",
+    "threads": "the most threads",
+    "presolve": "remove trivial rows and columns first",
+    "rho": "fixed primal regularization (default: adaptive)",
+    "delta": "fixed dual regularization (default: adaptive)",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_exit.USAGE, f"regipm: error: {message} (see '{self.prog} --help')\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="regipm", description="An interior-point solver for linear programs.")
+    top.add_argument("--version", action="version", version=f"regipm {version('regipm')}")
+    commands = top.add_subparsers(metavar="COMMAND", required=True)
+
+    codes = {code: str(status) for status, code in _exit.OF_STATUS.items()}
+    codes |= {_exit.ERROR: "error", _exit.USAGE: "bad flags"}
+    solve = commands.add_parser(
+        "solve",
+        help="solve the model in a file",
+        usage="regipm solve FILE [flags]",
+        epilog="Exit codes: " + ", ".join(f"{code} {codes[code]}" for code in sorted(codes)) + ".",
+        allow_abbrev=False,
+    )
+    solve.set_defaults(run=lambda given: _solve.run(given, _options(solve, given)))
+    add = solve.add_argument
+    add("file", metavar="FILE", type=Path, help="MPS (plain, gz, bz2 or xz) or NPZ")
+    add("--relax", action="store_true", help="drop the integrality of variables")
+    add("-q", "--quiet", action="store_true", help="print only the last line")
+    add("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add("--solution", metavar="FILE", type=Path, help="write the named values as CSV")
+    add("--plot", metavar="FILE", type=Path, help="draw the convergence (png, svg, pdf)")
+    _add_solver_flags(solve)
+
+    info = commands.add_parser("info", help="show the BLAS, threads and vector code in use")
+    info.set_defaults(run=lambda _: _info.run())
+    return top
+
+
+def _add_solver_flags(command: argparse.ArgumentParser) -> None:
+    common = command.add_argument_group("solver options")
+    constants = command.add_argument_group("constants of the paper's Algorithms 1 and 2")
+    for field in fields(Options):
+        name, default = field.name, field.default
+        if name in _WITHOUT_FLAG:
+            continue
+        form: dict[str, Any]
+        if name in CHOICES:
+            form = {"choices": CHOICES[name]}
+        elif isinstance(default, bool):
+            form = {"action": argparse.BooleanOptionalAction}
+        else:
+            number: Callable[[str], float] = int if name in _INTEGERS else float
+            form = {"type": number, "metavar": "N" if number is int else "X"}
+        words = _HELP.get(name, "") + ("" if default is None else f" (default: {default})")
+        group = common if name in _HELP else constants
+        group.add_argument("--" + name.replace("_", "-"), help=words.strip() or None, **form)
+
+
+def _options(command: argparse.ArgumentParser, given: argparse.Namespace) -> dict[str, Any]:
+    """The solver's options that were given, checked before a long read. A preset fills the rest."""
+    values = {field.name: getattr(given, field.name, None) for field in fields(Options)}
+    options = {name: value for name, value in values.items() if value is not None}
+    try:
+        Options.of(options)
+    except ValueError as error:
+        command.error(str(error))
+    return options

@@ -1,0 +1,18 @@
+"""The command's exit codes."""
+
+from regipm.result import Status
+
+ERROR = 1  # a file could not be read or written
+USAGE = 2  # argparse's custom
+INTERRUPTED = 130  # a shell's custom: 128 + SIGINT
+BROKEN_PIPE = 141  # 128 + SIGPIPE
+
+OF_STATUS = {
+    Status.optimal: 0,
+    Status.infeasible: 3,
+    Status.unbounded: 4,
+    Status.iteration_limit: 5,
+    Status.time_limit: 6,
+    Status.numerical_error: 7,
+    Status.interrupted: INTERRUPTED,
+}

@@ -1,0 +1,50 @@
+"""``regipm info``: what decides the solver's speed on this machine."""
+
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+from regipm._kernels.lines import vector_code
+
+
+def run() -> int:
+    print(report())
+    return 0
+
+
+def report() -> str:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "qdldl"))
+    lines = [
+        ("regipm", version("regipm")),
+        ("Python", f"{platform.python_version()} with {packages}"),
+        ("CPU", f"{_processor()}, {_usable_cores()} usable cores"),
+        ("vector code", vector_code()),
+        *(("BLAS", blas) for blas in _blas_libraries() or ["none that threadpoolctl knows"]),
+    ]
+    return "\n".join(f"{label:12} {value}" for label, value in lines)
+
+
+def _processor() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
+
+
+def _usable_cores() -> int | None:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
+def _blas_libraries() -> list[str]:
+    """Each BLAS in the process, with its folder: the solver calls SciPy's, not NumPy's."""
+    return sorted(
+        f"{pool['internal_api']} {pool['version']}, kernel {pool.get('architecture', 'unknown')}, "
+        f"{pool['num_threads']} threads (in {Path(pool['filepath']).parent.name})"
+        for pool in threadpool_info()
+        if pool["user_api"] == "blas"
+    )

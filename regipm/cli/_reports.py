@@ -1,0 +1,59 @@
+"""A result as text: a line, a JSON document, or a table with the model's names."""
+
+import csv
+import io
+import json
+import math
+from dataclasses import fields, is_dataclass
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from regipm.problem import Problem
+from regipm.result import Result, Status
+
+
+def summary(result: Result) -> str:
+    return (
+        f"{result.status}: objective {result.objective:.10g}, "
+        f"{result.iterations} iterations, {result.seconds:.3g} s"
+    )
+
+
+def as_json(problem: Problem, result: Result) -> str:
+    """Every field of the result, and the names. JSON has no infinities, so they become null."""
+    names = {"col_names": problem.col_names, "row_names": problem.row_names}
+    return json.dumps(_plain(result) | names, allow_nan=False)
+
+
+def as_csv(problem: Problem, result: Result) -> str:
+    """The status, the objective, and each variable's and row's value, multiplier and ray."""
+    rows, columns = problem.shape
+    col_names = problem.col_names or [f"C{j}" for j in range(columns)]
+    row_names = problem.row_names or [f"R{i}" for i in range(rows)]
+    ray = repeat("") if result.ray is None else result.ray.tolist()
+    col_ray = ray if result.status == Status.unbounded else repeat("")
+    row_ray = ray if result.status == Status.infeasible else repeat("")
+    activity = problem.A @ result.x
+
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(("kind", "name", "value", "multiplier", "ray"))
+    table.writerow(("objective", result.status, float(result.objective), "", ""))
+    table.writerows(
+        zip(repeat("variable"), col_names, result.x.tolist(), result.z.tolist(), col_ray)
+    )
+    table.writerows(zip(repeat("row"), row_names, activity.tolist(), result.y.tolist(), row_ray))
+    return text.getvalue()
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        names = (field.name for field in fields(value) if not field.name.startswith("_"))
+        return {name: _plain(getattr(value, name)) for name in names}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,68 @@
+"""Pictures of a solve. They need matplotlib: ``pip install 'regipm[plot]'``."""
+
+import math
+from typing import Any
+
+from regipm._extras import import_extra
+from regipm.result import Iteration, Result
+
+__all__ = ["convergence"]
+
+_CURVES = {"primal_residual": "primal residual", "dual_residual": "dual residual", "gap": "gap"}
+_RUNG_COLOURS = {"half": "#cc79a7", "single": "#56b4e9", "split": "#e69f00", "double": "#555555"}
+_OTHER_COLOUR = "#999999"  # for a precision that a user's own linear solver names
+
+
+def convergence(result: Result, figure: Any = None) -> Any:
+    """Draw the residuals and the gap by iteration, over the CG steps in each precision.
+
+    Returns a matplotlib `Figure`, to save with its ``savefig``. Unless `figure` is given it is a
+    new one that needs no display; pass ``pyplot.figure()`` to have it shown in a window.
+    """
+    if not isinstance(result, Result):
+        raise TypeError(f"result must be a regipm.Result, not {type(result).__name__}")
+    if figure is None:
+        figure = _new_figure()
+    errors, work = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    errors.set_title(
+        f"{result.status}: objective {result.objective:.8g}, {result.iterations} iterations"
+    )
+    errors.set_ylabel("relative error")
+    work.set(xlabel="iteration", ylabel="CG steps")
+    work.locator_params(integer=True)
+    if result.history:
+        _draw_errors(errors, result.history)
+        _draw_work(work, result.history)
+    return figure
+
+
+def _new_figure() -> Any:
+    module = import_extra("matplotlib.figure", extra="plot", purpose="plotting")
+    return module.Figure(figsize=(7, 5), layout="constrained")
+
+
+def _draw_errors(axes: Any, history: tuple[Iteration, ...]) -> None:
+    iterations = [step.iteration for step in history]
+    axes.set_yscale("log")
+    for field, label in _CURVES.items():
+        values = [getattr(step, field) for step in history]
+        on_scale = [value if 0 < value < math.inf else math.nan for value in values]
+        axes.plot(iterations, on_scale, marker=".", label=label)
+    searches = [step.iteration for step in history if step.phase != "main"]
+    for index, iteration in enumerate(searches):
+        label = "" if index else "search for a ray"
+        axes.axvspan(iteration - 0.5, iteration + 0.5, color="0.92", linewidth=0, label=label)
+    axes.grid(alpha=0.3)
+    axes.legend()
+
+
+def _draw_work(axes: Any, history: tuple[Iteration, ...]) -> None:
+    for precision in dict.fromkeys(step.precision for step in history):
+        steps = [step for step in history if step.precision == precision]
+        axes.bar(
+            [step.iteration for step in steps],
+            [step.cg_iterations for step in steps],
+            color=_RUNG_COLOURS.get(precision, _OTHER_COLOUR),
+            label=precision,
+        )
+    axes.legend(ncols=len(_RUNG_COLOURS), fontsize="small")
