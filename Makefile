@@ -1,0 +1,46 @@
+# Each target sets up what it needs in $(VENV). The package is installed there, not used in place:
+# the source folder has no compiled kernels, so nothing here puts the current folder on sys.path.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -P -m pip install --quiet --disable-pip-version-check
+
+# The folders are listed too, so that removing a file also leads to a new install.
+SOURCES := pyproject.toml meson.build meson.options \
+	$(shell find regipm -name __pycache__ -prune -o -print)
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/regipm.installed
+	$(BIN)/python examples/basis_pursuit.py
+
+test: $(VENV)/regipm.installed $(VENV)/test.installed
+	$(BIN)/pytest -q $(PYTEST_FLAGS)
+
+lint: $(VENV)/lint.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(wildcard regipm/_kernels/*.pyx regipm/_kernels/*.pxd)
+	$(BIN)/mypy
+
+clean:
+	rm -rf .mypy_cache .pytest_cache .ruff_cache build dist .venv .venv-ci
+
+$(VENV)/created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+		sys.exit("regipm needs Python 3.11 or later; try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/regipm.installed: $(VENV)/created $(SOURCES)
+	@echo "Compiling and installing regipm; this takes a minute or two."
+	$(PIP) .
+	@touch $@
+
+# The packages of an extra, with the run-time dependencies, without compiling regipm once more.
+$(VENV)/test.installed $(VENV)/lint.installed: $(VENV)/%.installed: $(VENV)/created pyproject.toml
+	$(BIN)/python -P -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+		print(*p["dependencies"], *p["optional-dependencies"]["$*"], sep="\n")' > $(VENV)/$*.txt
+	$(PIP) --requirement $(VENV)/$*.txt
+	@touch $@
