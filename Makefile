@@ -18,10 +18,11 @@ demo: $(VENV)/regipm.installed
 test: $(VENV)/regipm.installed $(VENV)/test.installed
 	$(BIN)/pytest -q $(PYTEST_FLAGS)
 
+# cython-lint looks for pycodestyle on the PATH.
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(wildcard regipm/_kernels/*.pyx regipm/_kernels/*.pxd)
+	PATH="$(BIN):$$PATH" cython-lint $(wildcard regipm/_kernels/*.pyx regipm/_kernels/*.pxd)
 	$(BIN)/mypy
 
 clean:
