@@ -5,9 +5,9 @@ BOUND_TYPES: tuple[str, ...]
 RECORD: np.dtype[np.void]
 
 class Scanner:
-    rows: dict[str, int]
-    columns: dict[str, int]
-    sets: dict[str, dict[str, int]]
+    rows: list[str]
+    columns: list[str]
+    sets: dict[str, list[str]]
     """The set names of RHS, RANGES and BOUNDS."""
     records: dict[str, bytearray]
     """The bytes of an array of `RECORD`, for each section."""

@@ -61,7 +61,7 @@ def _objective_row(sections: Sections, notes: list[str]) -> int:
     free = rows[rows["type"] == _FREE]
     objective = int(free["target"][0]) if free.size else -1
     if name := sections.options.get("OBJNAME"):
-        objective = names.get(name, -1)
+        objective = names.index(name) if name in names else -1
         if objective not in free["target"]:
             raise line_error(sections.headers["OBJNAME"], f"OBJNAME {quote(name)} is not an N row")
     _note(notes, free[free["target"] != objective], names, "N row {} is not the objective; dropped")
@@ -87,7 +87,7 @@ def _matrix(sections: Sections, notes: list[str]) -> Any:
 
 def _first_set(sections: Sections, section: str, notes: list[str]) -> Array:
     """The entries of the first set in RHS, RANGES or BOUNDS."""
-    entries, sets = sections.records(section), list(sections.scanner.sets[section])
+    entries, sets = sections.records(section), sections.scanner.sets[section]
     later = entries["owner"] > 0
     if later.any():
         notes.append(
@@ -208,10 +208,10 @@ def _refuse(entries: Array, bad: Mask, cause: str) -> None:
         raise line_error(entries["line"][bad][0], cause)
 
 
-def _note(notes: list[str], entries: Array, names: dict[str, int], message: str) -> None:
+def _note(notes: list[str], entries: Array, names: list[str], message: str) -> None:
     """One warning for all of `entries`; `{}` in `message` is the first one's target."""
     if entries.size:
-        name = quote(list(names)[entries["target"][0]])
+        name = quote(names[entries["target"][0]])
         notes.append(f"line {entries['line'][0]}: {message.format(name)}{_more(entries.size - 1)}")
 
 

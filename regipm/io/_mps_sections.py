@@ -29,6 +29,7 @@ _UNSUPPORTED = {
 _SENSE = re.compile(r"(MIN|MAX)(IMI[SZ]E|IMUM)?", re.IGNORECASE)
 _MARKER = re.compile(r"""\s['"]?MARKER['"]?\s+['"]?(?!MARKER)([A-Z]+)""", re.IGNORECASE)
 _COMMENT = re.compile(r"\s[$*].*")
+_CARD_NUMBER = re.compile(r"(?<=^.{61}) {11,18}\S{1,8}\s*$")  # in columns 73 to 80
 
 _PEAK_BYTES_PER_ENTRY = 80  # its record, and the copies made while the matrix is assembled
 
@@ -88,6 +89,7 @@ def _read_other_line(sections: Sections, line: int, text: str, cause: str) -> No
         sections.sense_comment = line
     if text[0] == "*" or text.isspace() or text.split()[0] in ("*", "$"):
         return
+    text = _CARD_NUMBER.sub("", text).rstrip() or text
     first, *rest = _COMMENT.sub("", text.strip()).split(maxsplit=1)
     keyword = _ALIASES.get(first.upper(), first.upper())
     indented = text[0].isspace()

@@ -69,7 +69,8 @@ def _encoding(head: bytes) -> str:
 
 
 def _repaired(text: str) -> str:
-    """`text` without byte-order marks, and with Latin-1 where it was not UTF-8."""
+    """`text` without byte-order marks or no-break spaces, and with Latin-1 where it was not UTF-8."""
     if text.isascii():
         return text
-    return _ESCAPED_BYTE.sub(lambda byte: chr(ord(byte[0]) & 0xFF), text).replace("\ufeff", "")
+    text = _ESCAPED_BYTE.sub(lambda byte: chr(ord(byte[0]) & 0xFF), text)
+    return text.replace("\ufeff", "").replace("\N{NO-BREAK SPACE}", " ")

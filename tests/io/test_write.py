@@ -1,0 +1,139 @@
+import os
+import stat
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import regipm
+
+pytestmark = pytest.mark.filterwarnings("error")
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
+
+
+def random_problem(m, n, storage=np.asarray, **names):
+    """Every kind of bound, with numbers that need all their digits, over 36 decades."""
+    rng = np.random.default_rng(m + n)
+
+    def numbers(*shape):
+        values = rng.standard_normal(shape) * 10.0 ** rng.choice([-18, -1, 0, 0, 1, 18], shape)
+        return values * (rng.random(shape) < 0.7)
+
+    def bounds(size):
+        lower, upper = np.sort(numbers(2, size), axis=0)
+        upper = np.where(rng.random(size) < 0.1, lower, upper)
+        lower[rng.random(size) < 0.2], upper[rng.random(size) < 0.2] = -np.inf, np.inf
+        return lower, upper
+
+    A = storage(numbers(m, n))
+    return regipm.Problem(numbers(n), A, *bounds(m), *bounds(n), offset=0.1, maximize=True, **names)
+
+
+def assert_round_trip(p, path):
+    regipm.write(p, path)
+    q = regipm.read(path)
+    for name in ("c", "row_lower", "row_upper", "lower", "upper", "offset", "maximize"):
+        np.testing.assert_array_equal(getattr(q, name), getattr(p, name), err_msg=name)
+    assert (sparse.csc_array(q.A) != sparse.csc_array(p.A)).nnz == 0
+    assert p.row_names in (None, q.row_names)
+    assert p.col_names in (None, q.col_names)
+
+
+@pytest.mark.parametrize("suffix", ["mps", "mps.gz", "mps.bz2", "MPS.XZ", "npz"])
+@pytest.mark.parametrize("storage", [np.asarray, np.float32, sparse.csr_array])
+def test_round_trip(storage, suffix, tmp_path):
+    assert_round_trip(random_problem(20, 30, storage), tmp_path / f"p.{suffix}")
+
+
+@pytest.mark.parametrize("shape", [(3000, 1), (1, 3000), (0, 3), (3, 0), (0, 0)])
+def test_many_bounds_and_empty_shapes(shape, tmp_path):
+    assert_round_trip(random_problem(*shape), tmp_path / "p.mps")
+
+
+def test_extreme_bounds(tmp_path):
+    p = regipm.Problem([0], [[0], [5e-324]], [-9e19, -1], [9e19, 1 + 2**-52], 0, -1)
+    assert_round_trip(p, tmp_path / "p.mps")
+
+
+@pytest.mark.parametrize("suffix", ["mps", "npz"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["OBJ", "RHS", "RNG", "BND", "ENDATA", "'MARKER'"],
+        ["$a", "*b", "*", "1", "naïve", "x" * 300],
+        ["r", "x r 1", "$ a", "a *b", "O BJ", "é  è"],
+    ],
+)
+def test_awkward_names(names, suffix, tmp_path):
+    p = random_problem(6, 6, row_names=names, col_names=names)
+    assert_round_trip(p, tmp_path / f"p.{suffix}")
+
+
+def test_highs_reads_the_same_model(tmp_path):
+    highspy = pytest.importorskip("highspy")
+    inf = np.inf
+    lower, upper = [-inf, -inf, 0.1, 2, -3], [inf, -1 / 3, inf, 2, 0.5]
+    p = regipm.Problem(np.arange(5), np.eye(5) / 3, lower, upper, lower, upper, offset=2)
+    regipm.write(p, tmp_path / "p.mps")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "p.mps"))
+    lp = highs.getLp()
+    assert (lp.row_lower_, lp.row_upper_) == (lp.col_lower_, lp.col_upper_) == (lower, upper)
+    assert (list(lp.col_cost_), lp.offset_) == (p.c.tolist(), 2)
+    assert lp.a_matrix_.value_ == [1 / 3] * 5
+
+
+@pytest.mark.parametrize(
+    ("lower", "names", "message"),
+    [
+        (2, None, "crossed bounds of row 'R0'"),
+        (0, ["a", "a"], r"row_names\[1\].*twice"),
+        (0, ["a", ""], "empty"),
+        (0, ["a", "b\nc"], "not printable"),
+        (0, ["a b", "nine_long"], "over 8 characters"),
+    ],
+)
+def test_a_refused_model_leaves_the_old_file(lower, names, message, tmp_path):
+    path = tmp_path / "p.mps"
+    path.write_text("old")
+    p = regipm.Problem([1], [[1], [1]], lower, 1, row_names=names)
+    with pytest.raises(ValueError, match=message):
+        regipm.write(p, path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+    assert_round_trip(p, tmp_path / "p.npz")
+
+
+def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "p.npz"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space.*p\.npz"):
+        regipm.write(random_problem(2, 2), path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+@posix
+def test_permissions_and_links_are_those_of_a_normal_file(tmp_path):
+    normal, path, link = (tmp_path / name for name in ("normal", "p.mps", "link.mps"))
+    normal.touch()
+    regipm.write(random_problem(2, 2), path)
+    assert path.stat().st_mode == normal.stat().st_mode
+    path.chmod(0o640)
+    link.symlink_to(path)
+    regipm.write(random_problem(3, 3), link)
+    assert link.is_symlink()
+    assert (regipm.read(path).shape, stat.S_IMODE(path.stat().st_mode)) == ((3, 3), 0o640)
+
+
+def test_bad_arguments(tmp_path):
+    p = random_problem(2, 2)
+    with pytest.raises(ValueError, match="must end in"):
+        regipm.write(p, tmp_path / "p.lp")
+    with pytest.raises(FileNotFoundError, match=r"p\.mps"):
+        regipm.write(p, tmp_path / "absent" / "p.mps")
+    with pytest.raises(TypeError, match="must be a Problem"):
+        regipm.write("p.mps", p)
