@@ -13,6 +13,7 @@ from libc.stdlib cimport strtod
 from libc.string cimport memchr, memcmp, memcpy
 
 import re
+import secrets
 
 import numpy as np
 
@@ -39,6 +40,7 @@ cdef enum Section:
 cdef enum:
     FIRST_WITHOUT_VALUE = 5  # FR and the bound types after it need no value
     MAX_FIELDS = 7  # more than a valid line has
+    KEY_BYTES = 8  # a name of up to this size is its own key
     CARD = 72  # the columns of a card before its sequence number
     LONG_NUMBER = 32  # characters; a double never needs more than 24
     WHOLE_DIGITS = 18  # a 64-bit integer holds so many digits
@@ -48,8 +50,7 @@ cdef tuple SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 cdef dict ROW_CODES = {name: code for code, name in enumerate(ROW_TYPES)}
 cdef dict BOUND_CODES = {name: code for code, name in enumerate(BOUND_TYPES)}
 cdef double[EXACT_POWER + 1] POWERS = [float(f"1e{k}") for k in range(EXACT_POWER + 1)]
-cdef uint64_t SEED = abs(hash("names"))  # differs by process, so no file always collides
-cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, which spreads hashes
+cdef uint64_t SPREAD = secrets.randbits(64) | 1  # random, so that no file always collides
 cdef double DOUBT = 1e-12  # far above the relative error of two roundings
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.A | re.I)
 
@@ -154,12 +155,15 @@ cdef class Scanner:
         return True
 
     cdef void push_words(self, Field text) noexcept:
-        cdef Py_ssize_t k, start = 0
-        for k in range(text.size + 1):
-            if k == text.size or is_blank(text.start[k]):
-                if k > start:
-                    self.push(Field(text.start + start, k - start))
-                start = k + 1
+        cdef Py_ssize_t start, k = 0
+        while k < text.size:
+            start = k
+            while k < text.size and not is_blank(text.start[k]):
+                k += 1
+            if k > start:
+                self.push(Field(text.start + start, k - start))
+            while k < text.size and is_blank(text.start[k]):
+                k += 1
 
     cdef void push(self, Field field) noexcept:
         if self.size < MAX_FIELDS:
@@ -254,7 +258,8 @@ cdef int type_code(Field field, dict codes, str noun) except -1:
 # Names
 
 cdef struct Slot:
-    int32_t hash
+    uint64_t key
+    int32_t size
     int32_t index  # -1 in a vacant slot
 
 
@@ -271,28 +276,30 @@ cdef class Names:
 
     cdef int32_t find(self, Field name) except -2:
         """The index of `name`, or -1."""
-        return self.slot(name, hash_of(name)).index
+        return self.slot(name, key_of(name)).index
 
     cdef int32_t add(self, Field name) except -1:
         """The index of `name`, which is appended if it is new."""
-        cdef int32_t key = hash_of(name)
+        cdef uint64_t key = key_of(name)
         cdef Slot* slot = self.slot(name, key)
         if slot.index >= 0:
             return slot.index
         self.names.append(decoded(name))
-        slot[0] = Slot(key, len(self.names) - 1)
+        slot[0] = Slot(key, name.size, len(self.names) - 1)
         if 2 * len(self.names) > self.slots.shape[0]:
             self.grow()
         return len(self.names) - 1
 
-    cdef Slot* slot(self, Field name, int32_t key) except NULL:
+    cdef Slot* slot(self, Field name, uint64_t key) except NULL:
         """The slot that holds `name`, or the vacant one where it belongs."""
-        cdef Py_ssize_t mask = self.slots.shape[0] - 1, k = key & mask
+        cdef Py_ssize_t mask = self.slots.shape[0] - 1, k = home(key) & mask
         cdef Field held
         while self.slots[k].index >= 0:
-            if self.slots[k].hash == key:
+            if self.slots[k].key == key and self.slots[k].size == name.size:
+                if name.size <= KEY_BYTES:
+                    break
                 held = borrowed(self.names[self.slots[k].index])
-                if held.size == name.size and not memcmp(held.start, name.start, name.size):
+                if not memcmp(held.start, name.start, name.size):
                     break
             k = (k + 1) & mask
         return &self.slots[k]
@@ -302,7 +309,7 @@ cdef class Names:
         cdef Py_ssize_t j, k, mask = new.shape[0] - 1
         for j in range(old.shape[0]):
             if old[j].index >= 0:
-                k = old[j].hash & mask
+                k = home(old[j].key) & mask
                 while new[k].index >= 0:
                     k = (k + 1) & mask
                 new[k] = old[j]
@@ -311,15 +318,22 @@ cdef class Names:
 
 
 cdef vacant_slots(Py_ssize_t count):
-    return np.full(2 * count, -1, np.int32).view([("hash", "i4"), ("index", "i4")])
+    return np.full(2 * count, -1, np.int64).view([("key", "u8"), ("size", "i4"), ("index", "i4")])
 
 
-cdef inline int32_t hash_of(Field name) noexcept:
-    cdef uint64_t state = SEED
+cdef inline uint64_t key_of(Field name) noexcept:
+    """The bytes of a short name, which spare a look at the string; a hash of a longer one."""
+    cdef uint64_t key = 0, base = 256 if name.size <= KEY_BYTES else SPREAD
     cdef Py_ssize_t k
     for k in range(name.size):
-        state = (state ^ <uint8_t>name.start[k]) * GOLDEN
-    return state >> 33  # the best-mixed bits
+        key = key * base + <uint8_t>name.start[k]
+    return key
+
+
+cdef inline Py_ssize_t home(uint64_t key) noexcept:
+    """Where the search for `key` begins: the high half of a product is the well mixed one."""
+    key *= SPREAD
+    return ((key ^ (key >> 32)) * SPREAD) >> 33
 
 
 # Fields
@@ -356,7 +370,7 @@ cdef Field cut(const Card* card, int first, int last) noexcept:
 
 
 cdef inline bint is_blank(char letter) noexcept:
-    return letter in b" \t\f\v"
+    return letter == c" " or c"\t" <= letter <= c"\f"
 
 
 cdef inline Field borrowed(str text) except *:
