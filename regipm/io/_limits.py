@@ -13,6 +13,9 @@ comments, blanks or repeats long before `MAX_SIZE` would."""
 ENTRY_ALLOWANCE = 4 << 10
 """Characters that one entry accounts for; a usual one takes 40."""
 
+LINE_WEIGHT = 128
+"""Lines count as this many characters if they are shorter, since each one takes time to read."""
+
 
 def check_size(size: int) -> None:
     """Refuse a file whose content is known to reach `size`."""

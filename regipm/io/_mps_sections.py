@@ -9,7 +9,7 @@ import numpy as np
 from regipm._kernels.scanner import RECORD, Scanner, quote
 from regipm._memory import require_memory
 from regipm._types import Array
-from regipm.io._limits import ENTRY_ALLOWANCE, MAX_FILLER
+from regipm.io._limits import ENTRY_ALLOWANCE, LINE_WEIGHT, MAX_FILLER
 from regipm.io._text import Block, line_error
 
 _DATA = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
@@ -145,7 +145,7 @@ def _check_growth(scanner: Scanner, size: int, line: int) -> None:
     """Refuse a file that grows while its model does not, or whose model outgrows the memory."""
     entries = sum(map(len, scanner.records.values())) // RECORD.itemsize
     room = (len(scanner.rows) + len(_DATA)) * (len(scanner.columns) + len(_DATA))
-    if size > MAX_FILLER + ENTRY_ALLOWANCE * min(entries, room):
-        cause = f"comments, blanks and repeats exceed the limit of {MAX_FILLER / 2**20:g} MiB"
-        raise line_error(line, cause)
+    if max(size, LINE_WEIGHT * line) > MAX_FILLER + ENTRY_ALLOWANCE * min(entries, room):
+        limit = f"{MAX_FILLER / 2**20:g} MiB or {MAX_FILLER // LINE_WEIGHT:,} lines"
+        raise line_error(line, f"comments, blanks and repeats exceed the limit of {limit}")
     require_memory(_PEAK_BYTES_PER_ENTRY * entries, f"a model of {entries:,} entries or more")

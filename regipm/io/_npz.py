@@ -1,6 +1,8 @@
 """A problem as a NumPy archive of plain arrays; docs/files.md lists its members."""
 
 import math
+import sys
+import textwrap
 import zipfile
 from tokenize import TokenError
 from typing import Any, BinaryIO
@@ -28,6 +30,7 @@ _SPARSE_FORMATS = {"csc": sparse.csc_array, "csr": sparse.csr_array}
 
 # zipfile raises RuntimeError for encryption and unknown methods; NumPy tokenizes a header.
 _DAMAGE = (*DAMAGE, zipfile.BadZipFile, RuntimeError, UnicodeError, TokenError, SyntaxError)
+_CAUSE_WIDTH = 100  # zipfile may quote thousands of bytes
 
 
 def write_npz(problem: Problem, file: BinaryIO) -> None:
@@ -52,7 +55,8 @@ def read_npz(file: BinaryIO) -> Problem:
         with zipfile.ZipFile(file) as archive:
             return _problem(_Members(archive))
     except _DAMAGE as error:
-        raise ValueError(f"damaged or truncated NPZ file: {error}") from None
+        cause = textwrap.shorten(str(error), _CAUSE_WIDTH) or "it ends early"
+        raise ValueError(f"damaged or truncated NPZ file: {cause}") from None
 
 
 class _Members:
@@ -82,7 +86,10 @@ class _Members:
             if math.prod(shape) * dtype.itemsize != entry.file_size - stream.tell():
                 raise ValueError(f"the array {key!r} does not have the size of its shape {shape}")
             stream.seek(0)
-            return npy.read_array(stream, allow_pickle=False)
+            array = npy.read_array(stream, allow_pickle=False)
+        if dtype.kind == "U" and (np.frombuffer(array, f"{dtype.str[0]}u4") > sys.maxunicode).any():
+            raise ValueError(f"the array {key!r} is not valid text")
+        return array
 
 
 def _problem(members: _Members) -> Problem:

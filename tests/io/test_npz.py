@@ -60,6 +60,7 @@ def test_the_matrix_keeps_its_storage(A, tmp_path):
         (DENSE, {"c": np.array([1, 2, None])}, "'c' cannot have type object"),
         (DENSE, {"c": [1, np.nan, 3]}, r"c\[1\] is nan"),
         (DENSE, {"A": np.empty((10**12, 0))}, "A has shape"),
+        (DENSE, {"row_names": np.array([65, 2**31], "u4").view("U1")}, "not valid text"),
         (SPARSE, {"A_format": "coo"}, "A_format must be"),
         (SPARSE, {"A_indices": [0, 1, 0, 7]}, "damaged sparse matrix"),
         (SPARSE, {"A_indptr": [0, 1, 2, 3]}, "A_indptr must rise"),

@@ -257,9 +257,9 @@ def test_refusals(read, message):
         read(REFUSALS[message])
 
 
-@pytest.mark.parametrize("filler", ["* comment", " y cap 1"])
+@pytest.mark.parametrize("filler", ["\n", f"{'*':1023}\n", " y cap 1\n"], ids=len)
 def test_endless_filler_is_refused_early(read, filler):
-    start, mebibyte = MODEL[: MODEL.index("RHS")], f"{filler:1023}\n" * 1024
+    start, mebibyte = MODEL[: MODEL.index("RHS")], filler * (2**20 // len(filler))
     with pytest.raises(ValueError, match="exceed the limit of 16 MiB"):
         read(gzip.compress(start.encode()) + gzip.compress(mebibyte.encode()) * 1000)
 

@@ -50,6 +50,11 @@ def test_many_bounds_and_empty_shapes(shape, tmp_path):
     assert_round_trip(random_problem(*shape), tmp_path / "p.mps")
 
 
+@pytest.mark.parametrize("suffix", ["mps", "npz"])
+def test_no_rows_and_no_row_names(suffix, tmp_path):
+    assert_round_trip(random_problem(0, 2, row_names=[]), tmp_path / f"p.{suffix}")
+
+
 def test_extreme_bounds(tmp_path):
     p = regipm.Problem([0], [[0], [5e-324]], [-9e19, -1], [9e19, 1 + 2**-52], 0, -1)
     assert_round_trip(p, tmp_path / "p.mps")
