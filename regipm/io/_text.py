@@ -69,7 +69,7 @@ def _encoding(head: bytes) -> str:
 
 
 def _repaired(text: str) -> str:
-    """`text` without byte-order marks or no-break spaces, and with Latin-1 where it was not UTF-8."""
+    """`text` with Latin-1 where it was not UTF-8, less byte-order marks and no-break spaces."""
     if text.isascii():
         return text
     text = _ESCAPED_BYTE.sub(lambda byte: chr(ord(byte[0]) & 0xFF), text)
