@@ -1,0 +1,185 @@
+"""The preconditioner: a shifted Cholesky factor in float32 or float64 (Algorithm 2, line 7)."""
+
+import numpy as np
+
+cimport numpy as cnp
+from cython cimport floating
+from libc.math cimport fabs, isfinite, sqrt
+from numpy cimport ndarray
+
+from regipm._kernels cimport blas
+from regipm._kernels.arrays cimport doubles, floats, vector
+from regipm._kernels.team cimport Team, share
+
+cnp.import_array()
+
+cdef enum:
+    SERIAL_ORDER = 256  # smaller matrices are not worth sharing between threads
+    STRIP = 192  # columns in a task of the trailing update
+
+
+cdef struct Job:
+    Py_ssize_t n
+    void *lower
+    bint single, positive
+    int tasks
+    # For the sum of the parts:
+    const double *exact
+    const float *rounded
+    double unit
+    const double *jacobi
+    # For one step of the factorization, on columns start to stop:
+    Py_ssize_t start, stop
+    # For a solve:
+    void *x
+
+
+cdef class Cholesky:
+    """Factors J M J, where the diagonal J makes the diagonal 1, so float32 has the range for it."""
+
+    def __init__(self, Py_ssize_t order, Team team not None):
+        self.order, self.team = order, team
+        self.lower = np.empty(order * order)
+        self.jacobi, self.work = np.zeros(order), np.zeros(order)
+
+    def factor(
+        self, ndarray exact, ndarray rounded, double unit, ndarray diagonal, double shift,
+        double rounded_shift, bint single,
+    ):
+        """Factor M = exact + unit * rounded + diag(diagonal), and tell whether that succeeded.
+
+        `exact` is float64 and `rounded` float32; either may be None. The diagonal is raised by
+        `shift` times itself, and by `rounded_shift` times the rounded part of it.
+        """
+        cdef Py_ssize_t n = self.order, i
+        cdef const double *added = doubles(diagonal, n)
+        cdef double *jacobi = doubles(self.jacobi, n)
+        cdef double entry
+        cdef Job job
+        job.n, job.lower, job.single, job.positive = n, self.lower.data, single, True
+        job.tasks = self.team.threads if n > SERIAL_ORDER else 1
+        job.exact = <double *>NULL if exact is None else doubles(exact, n * n)
+        job.rounded = <float *>NULL if rounded is None else floats(rounded, n * n)
+        job.unit, job.jacobi = unit, jacobi
+        self.single = single
+        with nogil:
+            for i in range(n):
+                entry = added[i] + (job.exact[i * n + i] if job.exact else 0)
+                if job.rounded:
+                    entry += (1 + rounded_shift) * unit * job.rounded[i * n + i]
+                job.positive &= isfinite(entry)
+                jacobi[i] = 1 / sqrt((1 + shift) * entry) if entry > 0 else 1
+            if job.positive and n:
+                self.team.pool.run(sum_task, &job, job.tasks)
+                factorize(self.team, &job)
+        return job.positive
+
+    def solve(self, ndarray r):
+        """inv(M) r."""
+        cdef ndarray z = vector(self.order)
+        self.apply(doubles(r, self.order), doubles(z, self.order))
+        return z
+
+    cdef void apply(self, const double *r, double *z) noexcept nogil:
+        cdef const double *jacobi = <double *>self.jacobi.data
+        cdef float *rounded = <float *>self.work.data
+        cdef Py_ssize_t n = self.order, i
+        cdef double size = 0
+        cdef Job job
+        job.n, job.lower, job.single = n, self.lower.data, self.single
+        job.x = <void *>rounded if self.single else <void *>z
+        for i in range(n):
+            z[i] = jacobi[i] * r[i]
+            size = max(size, fabs(z[i]))
+        if size == 0:
+            return
+        if self.single:
+            for i in range(n):
+                rounded[i] = <float>(z[i] / size)  # unscaled, a small residual would underflow
+        self.team.pool.run(solve_task, &job, 1)
+        for i in range(n):
+            z[i] = jacobi[i] * (size * rounded[i] if self.single else z[i])
+
+
+cdef void factorize(Team team, Job *job) noexcept nogil:
+    """The right-looking blocked algorithm, with the block solve and the update in parallel."""
+    cdef Py_ssize_t n = job.n, block = n if job.tasks == 1 else min(384, max(96, n // 192 * 16))
+    job.stop = 0
+    while job.stop < n and job.positive:
+        job.start, job.stop = job.stop, min(job.stop + block, n)
+        team.pool.run(pivot_task, job, 1)
+        if job.stop < n and job.positive:
+            team.pool.run(column_task, job, job.tasks)
+            team.pool.run(update_task, job, (n - job.stop + STRIP - 1) // STRIP)
+
+
+cdef void sum_columns(Job *job, floating *lower, int task) noexcept nogil:
+    cdef const double *exact = job.exact
+    cdef const float *rounded = job.rounded
+    cdef const double *jacobi = job.jacobi
+    cdef Py_ssize_t n = job.n, i, j = task
+    cdef double entry, unit = job.unit
+    while j < n:
+        lower[j * n + j] = 1
+        for i in range(j + 1, n):
+            entry = exact[j * n + i] if exact else 0
+            if rounded:
+                entry += unit * rounded[j * n + i]
+            lower[j * n + i] = <floating>(entry * jacobi[i] * jacobi[j])
+        j += job.tasks
+
+
+cdef void sum_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        sum_columns(job, <float *>job.lower, task)
+    else:
+        sum_columns(job, <double *>job.lower, task)
+
+
+cdef void pivot_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    cdef Py_ssize_t n = job.n, corner = job.start * (n + 1)
+    if job.single:
+        job.positive = blas.potrf(job.stop - job.start, <float *>job.lower + corner, n)
+    else:
+        job.positive = blas.potrf(job.stop - job.start, <double *>job.lower + corner, n)
+
+
+cdef void solve_rows(Job *job, floating *lower, int task) noexcept nogil:
+    cdef Py_ssize_t first = job.stop + share(job.n - job.stop, task, job.tasks)
+    cdef Py_ssize_t last = job.stop + share(job.n - job.stop, task + 1, job.tasks)
+    lower += job.start * job.n
+    blas.trsm(last - first, job.stop - job.start, lower + job.start, lower + first, job.n)
+
+
+cdef void column_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        solve_rows(job, <float *>job.lower, task)
+    else:
+        solve_rows(job, <double *>job.lower, task)
+
+
+cdef void update_strip(Job *job, floating *lower, int task) noexcept nogil:
+    cdef Py_ssize_t n = job.n, first = job.stop + task * STRIP
+    blas.strip(
+        False, n, job.stop - job.start, -1, lower + job.start * n, n, 1, lower, n, first,
+        min(first + STRIP, n),
+    )
+
+
+cdef void update_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        update_strip(job, <float *>job.lower, task)
+    else:
+        update_strip(job, <double *>job.lower, task)
+
+
+cdef void solve_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        blas.potrs(job.n, <float *>job.lower, <float *>job.x)
+    else:
+        blas.potrs(job.n, <double *>job.lower, <double *>job.x)

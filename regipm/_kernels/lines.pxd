@@ -1,0 +1,30 @@
+from numpy cimport ndarray
+
+from regipm._kernels.team cimport Team
+
+
+cdef struct Sweep:
+    # One pass over B, with f chosen by `entries`:
+    #     without w:  t = f(B)' p  and  q = f(B) u,  where p may be null
+    #     with w:     t = w f(B)' p  and  q = f(B) t
+    int entries
+    const double *p
+    const double *u
+    const double *w
+    double *t
+    double *q
+
+
+cdef class Lines:
+    cdef readonly Py_ssize_t width, count
+    cdef readonly double sweep_bytes, gram_flops
+    cdef readonly Team team
+    cdef int tasks
+    cdef ndarray partial_sums
+    cdef Sweep *current
+
+    cdef int shape(self, Py_ssize_t width, Py_ssize_t count, double nbytes, Team team) except -1
+    cdef int sweep(self, Sweep *job) except -1 nogil
+    cdef void add_range(
+        self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
+    ) noexcept nogil

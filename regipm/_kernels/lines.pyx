@@ -1,0 +1,119 @@
+"""A matrix as the kernels see it: `count` lines of `width` entries, the columns of B."""
+
+import numpy as np
+
+cimport numpy as cnp
+from libc.string cimport memcpy, memset
+from numpy cimport ndarray
+
+from regipm._kernels.arrays cimport doubles, vector
+from regipm._kernels.team cimport Team, share
+
+cnp.import_array()
+
+cdef enum:
+    TASK_BYTES = 1 << 18  # less than this is not worth handing to another thread
+    TASKS_PER_THREAD = 4  # so that one slow thread does not hold up the rest
+    PADDING = 16  # entries between partial sums, to keep them on separate cache lines
+
+
+cdef class Lines:
+    """The base of dense, sparse and remote storage. A subclass supplies `add_range` and `gram`.
+
+    `sweep_bytes` and `gram_flops` quote the cost of a product and of a whole Gram matrix.
+    """
+
+    cdef int shape(self, Py_ssize_t width, Py_ssize_t count, double nbytes, Team team) except -1:
+        self.width, self.count, self.sweep_bytes, self.team = width, count, nbytes, team
+        cdef double useful = nbytes / max(<double>TASK_BYTES, 64.0 * width)
+        cdef double wanted = 1 if team.threads == 1 else TASKS_PER_THREAD * team.threads
+        self.tasks = <int>max(1.0, min(useful, wanted))
+        if self.tasks > team.threads:
+            self.tasks -= self.tasks % team.threads
+        self.partial_sums = vector((self.tasks - 1) * (width + PADDING))
+        return 0
+
+    def product(self, ndarray p, ndarray u, ndarray t, ndarray q, int entries=0):
+        """Set t = f(B)' p and q = f(B) u in one pass, where `entries` chooses f."""
+        if not 0 <= entries < 4:
+            raise ValueError(f"no function of the entries has the number {entries}")
+        cdef Sweep job = Sweep(
+            entries, doubles(p, self.width), doubles(u, self.count), NULL,
+            doubles(t, self.count), doubles(q, self.width),
+        )
+        with nogil:
+            self.sweep(&job)
+
+    def normal_product(self, ndarray p, ndarray w, ndarray t, ndarray q):
+        """Set t = w B' p and q = B t in one pass."""
+        cdef Sweep job = Sweep(
+            0, doubles(p, self.width), NULL, doubles(w, self.count),
+            doubles(t, self.count), doubles(q, self.width),
+        )
+        with nogil:
+            self.sweep(&job)
+
+    def gram(self, index, root, scale, out):
+        """Set the lower triangle of `out` to G G', in the precision of `out`.
+
+        G = diag(scale) B[:, index] diag(root), and `index` is increasing.
+        """
+        raise NotImplementedError
+
+    cdef int sweep(self, Sweep *job) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef int task
+        cdef double *part = <double *>self.partial_sums.data
+        self.current = job
+        self.team.pool.run(sweep_task, <void *>self, self.tasks)
+        for task in range(self.tasks - 1):
+            for i in range(self.width):
+                job.q[i] += part[task * (self.width + PADDING) + i]
+        return 0
+
+    cdef void add_range(
+        self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
+    ) noexcept nogil:
+        """Do the sweep for lines `start` to `stop`, adding their part to `q`."""
+
+
+cdef void sweep_task(void *lines, int task) noexcept nogil:
+    cdef Py_ssize_t width = (<Lines>lines).width, count = (<Lines>lines).count
+    cdef int tasks = (<Lines>lines).tasks
+    cdef Sweep *job = (<Lines>lines).current
+    cdef double *q = job.q
+    if task:
+        q = <double *>(<Lines>lines).partial_sums.data + (task - 1) * (width + PADDING)
+    memset(q, 0, width * sizeof(double))
+    (<Lines>lines).add_range(job, share(count, task, tasks), share(count, task + 1, tasks), q)
+
+
+cdef class ForeignLines(Lines):
+    """Lines whose sweeps a Python subclass carries out, in `swept`."""
+
+    def __init__(self, Py_ssize_t width, Py_ssize_t count, double nbytes, Team team not None):
+        self.shape(width, count, nbytes, team)
+        self.gram_flops = <double>width * width * count
+
+    def swept(self, entries, p, u, w):
+        """The pair (t, q) of a sweep, for copies of its inputs; those absent are None."""
+        raise NotImplementedError
+
+    cdef int sweep(self, Sweep *job) except -1 nogil:
+        with gil:
+            t, q = self.swept(
+                job.entries, copy_of(job.p, self.width), copy_of(job.u, self.count),
+                copy_of(job.w, self.count),
+            )
+            if job.p:
+                memcpy(job.t, doubles(t, self.count), self.count * sizeof(double))
+            memcpy(job.q, doubles(q, self.width), self.width * sizeof(double))
+        return 0
+
+
+cdef copy_of(const double *values, Py_ssize_t size):
+    if values == NULL:
+        return None
+    array = np.empty(size)
+    memcpy(doubles(array, size), values, size * sizeof(double))
+    return array

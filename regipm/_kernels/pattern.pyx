@@ -1,0 +1,115 @@
+"""Single passes over a matrix that the analysis of its structure needs."""
+
+import numpy as np
+
+from cython cimport floating
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+ctypedef fused position:
+    int32_t
+    int64_t
+
+ctypedef fused real:
+    float
+    double
+
+
+def compress(
+    const real[:, :] array, position[::1] starts, position[::1] positions, double[::1] values
+):
+    """Fill the three arrays of a CSR matrix with the nonzeros of `array`, as many as fit."""
+    cdef Py_ssize_t i, j, k = 0
+    with nogil:
+        for i in range(array.shape[0]):
+            starts[i] = <position>k
+            for j in range(array.shape[1]):
+                if array[i, j] != 0 and k < values.shape[0]:
+                    positions[k], values[k] = <position>j, array[i, j]
+                    k += 1
+        starts[array.shape[0]] = <position>k
+
+
+def scatter(
+    const Py_ssize_t[::1] starts, const position[::1] positions, const double[::1] values,
+    const Py_ssize_t[::1] rows, const Py_ssize_t[::1] column_place, double[:, ::1] out,
+):
+    """Copy `rows` of a CSR matrix into `out`; columns go to their place, or nowhere if it is -1."""
+    cdef Py_ssize_t i, k
+    with nogil:
+        for i in range(rows.shape[0]):
+            for k in range(starts[rows[i]], starts[rows[i] + 1]):
+                if column_place[positions[k]] >= 0:
+                    out[i, column_place[positions[k]]] = values[k]
+
+
+def count_differences(
+    const floating[:, :] array, const Py_ssize_t[::1] twin, const Py_ssize_t[::1] original,
+    const double[::1] theta, const Py_ssize_t[::1] columns,
+):
+    """For each pair of rows, in how many of `columns` twin = theta * original fails, and the last.
+
+    The two sides may differ by the rounding of theta and of the product.
+    """
+    counts_, last_ = np.zeros((2, twin.shape[0]), np.intp)
+    cdef Py_ssize_t[::1] counts = counts_, last = last_
+    cdef Py_ssize_t pairs = twin.shape[0], outer, inner, pair, j
+    cdef bint by_rows = array.strides[1] <= array.strides[0]
+    cdef double a
+    with nogil:
+        for outer in range(pairs if by_rows else columns.shape[0]):
+            for inner in range(columns.shape[0] if by_rows else pairs):
+                pair, j = outer if by_rows else inner, columns[inner if by_rows else outer]
+                a = array[twin[pair], j]
+                if fabs(a - theta[pair] * array[original[pair], j]) > 4 * DBL_EPSILON * fabs(a):
+                    counts[pair] += 1
+                    last[pair] = j
+    return counts_, last_
+
+
+def elimination_work(uint64_t[:, ::1] graph, double extra, double budget):
+    """The sum of squared column counts of a minimum-degree Cholesky factor, up to `budget`.
+
+    Row i of `graph` has a bit for i and for each neighbour, and is overwritten. Every column count
+    is raised by `extra`, for dense nodes that were left out.
+    """
+    cdef Py_ssize_t n = graph.shape[0], words = graph.shape[1], left = n, least = 1, i, j, k
+    cdef Py_ssize_t[::1] degree = np.zeros(n, np.intp)
+    cdef double work = 0
+    with nogil:
+        for i in range(n):
+            for k in range(words):
+                degree[i] += bits(graph[i, k])
+        while 2 * least < left and work < budget:
+            for i in range(n):
+                if not 0 < degree[i] <= least:
+                    continue
+                work += (degree[i] + extra) ** 2
+                degree[i] = 0
+                left -= 1
+                graph[i, i // 64] &= ~(<uint64_t>1 << i % 64)
+                for j in range(n):
+                    if graph[i, j // 64] >> j % 64 & 1:
+                        graph[j, i // 64] &= ~(<uint64_t>1 << i % 64)
+                        degree[j] = join(&graph[j, 0], &graph[i, 0], words)
+            least += 1 + least // 8
+    return work + ((left + extra) ** 3 - extra**3) / 3  # what is left is as good as dense
+
+
+cdef inline Py_ssize_t join(uint64_t *row, const uint64_t *other, Py_ssize_t words) noexcept nogil:
+    cdef Py_ssize_t k, count = 0
+    for k in range(words):
+        row[k] |= other[k]
+        count += bits(row[k])
+    return count
+
+
+cdef inline Py_ssize_t bits(uint64_t word) noexcept nogil:
+    """The number of set bits, summed over ever wider fields."""
+    word -= word >> 1 & 0x5555555555555555ULL
+    word = (word & 0x3333333333333333ULL) + (word >> 2 & 0x3333333333333333ULL)
+    word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0FULL
+    word += word >> 8
+    word += word >> 16
+    return (word + (word >> 32)) & 0x7F

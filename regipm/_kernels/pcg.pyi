@@ -1,0 +1,13 @@
+from regipm._kernels.cholesky import Cholesky
+from regipm._kernels.lines import Lines
+from regipm._types import Vector
+
+class ConjugateGradients:
+    line_weights: Vector
+    def __init__(
+        self, lines: Lines, preconditioner: Cholesky, scale: Vector, line_scale: Vector
+    ) -> None: ...
+    def reset(self, inverse_w: Vector, e: Vector) -> None: ...
+    def solve(
+        self, f: Vector, g: Vector, sign: float, tol: float, max_steps: int, x: Vector, y: Vector
+    ) -> tuple[int, float]: ...

@@ -1,0 +1,115 @@
+// A fork-join pool of threads. OpenMP would add a run-time library that clashes with those of
+// other wheels; BLAS's own pool cannot run our loops, and scales poorly on small matrices.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+#if defined(__x86_64__) || defined(_M_X64)
+#include <xmmintrin.h>
+#define REGIPM_X86 1
+#endif
+
+namespace regipm {
+
+// Subnormal numbers cost x86 a hundred cycles each, and scaled float32 columns are full of them.
+// While one of these lives, its thread treats them as zero.
+struct FlushSubnormals {
+#ifdef REGIPM_X86
+    const unsigned saved = _mm_getcsr();
+    FlushSubnormals() { _mm_setcsr(saved | 0x8040); }
+    ~FlushSubnormals() { _mm_setcsr(saved); }
+#else
+    FlushSubnormals() {}
+#endif
+};
+
+class Pool {
+public:
+    using Task = void (*)(void *job, int index);
+
+    explicit Pool(int threads) : threads_(threads) {}
+    ~Pool() { close(); }
+
+    // Call task(job, 0) to task(job, count - 1), on any threads, and return when all are done.
+    void run(Task task, void *job, int count) {
+        if (count == 1 || threads_ == 1) {
+            FlushSubnormals flush;
+            for (int index = 0; index < count; ++index) task(job, index);
+            return;
+        }
+        if (workers_.empty()) start();
+        task_ = task, job_ = job, count_ = count;
+        unfinished_ = count;
+        {
+            std::lock_guard<std::mutex> lock(mutex_);
+            unclaimed_ = count;
+        }
+        wake_.notify_all();
+        claim_tasks();
+        while (unfinished_ > 0) std::this_thread::yield();
+    }
+
+    // End the workers. A later run starts new ones.
+    void close() {
+        {
+            std::lock_guard<std::mutex> lock(mutex_);
+            closing_ = true;
+        }
+        wake_.notify_all();
+        for (auto &worker : workers_) worker.join();
+        workers_.clear();
+        closing_ = false;
+    }
+
+private:
+    // Long enough to bridge the Python between two kernels: a sleeping thread is slow to wake.
+    static constexpr std::chrono::microseconds kSpin{2000};
+
+    void start() {
+        try {
+            for (int i = 1; i < threads_; ++i) workers_.emplace_back([this] { serve(); });
+        } catch (const std::system_error &) {
+            // Out of threads. Those that exist share the tasks, with the same result.
+        }
+    }
+
+    void claim_tasks() {
+        FlushSubnormals flush;
+        for (int left = unclaimed_; left > 0; left = unclaimed_) {
+            if (!unclaimed_.compare_exchange_weak(left, left - 1)) continue;
+            task_(job_, count_ - left);
+            --unfinished_;
+        }
+    }
+
+    void serve() {
+        using Clock = std::chrono::steady_clock;
+        const auto wanted = [this] { return unclaimed_ > 0 || closing_; };
+        while (!closing_) {
+            claim_tasks();
+            const auto bedtime = Clock::now() + kSpin;
+            while (!wanted() && Clock::now() < bedtime) std::this_thread::yield();
+            if (wanted()) continue;
+            std::unique_lock<std::mutex> lock(mutex_);
+            wake_.wait(lock, wanted);
+        }
+    }
+
+    const int threads_;
+    std::vector<std::thread> workers_;
+    std::mutex mutex_;
+    std::condition_variable wake_;
+    std::atomic<int> unclaimed_{0}, unfinished_{0};
+    std::atomic<bool> closing_{false};
+    Task task_ = nullptr;
+    void *job_ = nullptr;
+    int count_ = 0;
+};
+
+}  // namespace regipm

@@ -1,0 +1,20 @@
+"""The threads that the kernels of one solver share."""
+
+
+cdef class Team:
+    """Workers start at the first parallel kernel and end at `close`.
+
+    A kernel's result depends on how it cuts its work into tasks, never on which thread runs one,
+    so the same input and thread count give the same bits.
+    """
+
+    def __cinit__(self, int threads):
+        self.threads = max(1, threads)
+        self.pool = new Pool(self.threads)
+
+    def __dealloc__(self):
+        del self.pool
+
+    def close(self):
+        with nogil:
+            self.pool.close()

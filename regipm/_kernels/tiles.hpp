@@ -1,0 +1,52 @@
+// The inner loops over a dense matrix. tiles.cpp is compiled once for each instruction set.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+
+namespace regipm {
+
+// The function f that a product applies to each entry of the matrix first.
+enum Entries { PLAIN, ABSOLUTE, NONZERO, SQUARED };
+
+// A block of a row-major matrix.
+struct Tile {
+    const void *data;
+    std::ptrdiff_t rows, columns, stride;
+    bool single;  // float32, not float64
+};
+
+// Where the entries of a tile go: out[i, j] = row_scale[i] * column_scale[j] * tile[i, j], after
+// one of the index lists, the other being null, has selected the tile's rows or columns.
+struct Packing {
+    const std::ptrdiff_t *row_index, *column_index;
+    const double *row_scale, *column_scale;
+    void *out;
+    std::ptrdiff_t stride;
+    bool single;
+};
+
+// `ahead` is the distance in entries to the tile that comes next, which is fetched meanwhile.
+struct TileRoutines {
+    const char *name;
+    // out[i] += sum over j of f(tile[i, j]) x[j]
+    void (*dots)(Tile tile, int entries, const double *x, double *out, std::ptrdiff_t ahead);
+    // out[j] += sum over i of f(tile[i, j]) y[i]
+    void (*axpys)(Tile tile, int entries, const double *y, double *out, std::ptrdiff_t ahead);
+    void (*pack)(Tile tile, Packing packing);
+};
+
+extern const TileRoutines baseline, avx2, avx512;
+
+#ifndef REGIPM_VARIANT
+// The widest routines that this CPU runs.
+inline const TileRoutines *widest_routines() {
+#ifdef REGIPM_DISPATCH
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl")) return &avx512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &avx2;
+#endif
+    return &baseline;
+}
+#endif
+
+}  // namespace regipm

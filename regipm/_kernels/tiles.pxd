@@ -1,0 +1,29 @@
+cdef extern from "tiles.hpp" namespace "regipm" nogil:
+    enum Entries:
+        PLAIN
+        ABSOLUTE
+        NONZERO
+        SQUARED
+
+    cdef struct Tile:
+        const void *data
+        Py_ssize_t rows, columns, stride
+        bint single
+
+    cdef struct Packing:
+        const ptrdiff_t *row_index
+        const ptrdiff_t *column_index
+        const double *row_scale
+        const double *column_scale
+        void *out
+        Py_ssize_t stride
+        bint single
+
+    cdef struct TileRoutines:
+        const char *name
+        void (*dots)(Tile, int, const double *, double *, ptrdiff_t) noexcept nogil
+        void (*axpys)(Tile, int, const double *, double *, ptrdiff_t) noexcept nogil
+        void (*pack)(Tile, Packing) noexcept nogil
+
+    const TileRoutines baseline
+    const TileRoutines *widest_routines()
