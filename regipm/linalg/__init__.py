@@ -1,0 +1,1 @@
+"""The Newton system and the back ends that solve it."""

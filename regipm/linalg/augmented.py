@@ -1,0 +1,106 @@
+"""Direct factorizations of the whole augmented system, as inverses for `Refined`."""
+
+from typing import Any
+
+import numpy as np
+import qdldl
+from scipy import sparse
+from scipy.linalg import lapack
+
+from regipm._types import Vector
+from regipm.linalg import costs
+from regipm.linalg.matrix import ScaledMatrix
+
+
+class QuasidefiniteLDL:
+    """Sparse L D L' in a fill-reducing order. Without pivoting, it needs a `floor` on |diagonal|.
+
+    qdldl's `update` does not report a zero pivot; the residual of the next solve does.
+    """
+
+    def __init__(self, matrix: ScaledMatrix, floor: float) -> None:
+        A, size = matrix.to_sparse(), matrix.n + matrix.m
+        # The upper triangle by columns: a row of A, then its diagonal entry.
+        starts = np.concatenate([np.zeros(matrix.n, np.int64), A.indptr]) + np.arange(size + 1)
+        self._on_diagonal = starts[1:] - 1
+        off_diagonal = np.ones(starts[-1], bool)
+        off_diagonal[self._on_diagonal] = False
+        rows, values = np.empty(starts[-1], np.int64), np.empty(starts[-1])
+        rows[self._on_diagonal] = np.arange(size)
+        rows[off_diagonal], values[off_diagonal] = A.indices, A.data
+        self._upper = sparse.csc_matrix((values, rows, starts), shape=(size, size))
+        self._floor = floor
+        self._ldl: Any = None
+        self.solves_per_factor = 1.0
+
+    def factor(self, signed_diagonal: Vector) -> None:
+        floored = np.maximum(np.abs(signed_diagonal), self._floor)
+        self._upper.data[self._on_diagonal] = np.copysign(floored, signed_diagonal)
+        if self._ldl is not None:
+            self._ldl.update(self._upper, upper=True)
+            return
+        try:
+            self._ldl = qdldl.Solver(self._upper, upper=True)
+        except RuntimeError:  # a zero pivot
+            return
+        counts = np.diff(self._ldl.factors()[0].indptr) + 1.0
+        solve = costs.SPARSE_FLOP * (8 * counts.sum() + 30 * len(counts)) + costs.CALL
+        self.solves_per_factor = costs.SPARSE_FLOP * float(counts @ counts) / solve
+
+    def apply(self, rhs: Vector) -> Vector:
+        return np.zeros(len(rhs)) if self._ldl is None else self._ldl.solve(rhs)
+
+
+def _balance(signed_diagonal: Vector) -> Vector:
+    """A symmetric scaling that leaves no diagonal entry above 1, to let pivoting see the rest."""
+    return np.maximum(np.abs(signed_diagonal), 1.0) ** -0.5
+
+
+class DenseLU:
+    """Gaussian elimination with pivoting: the most accurate back end, and the fastest if tiny."""
+
+    solves_per_factor = 1.0
+
+    def __init__(self, matrix: ScaledMatrix) -> None:
+        n, size = matrix.n, matrix.n + matrix.m
+        self._K = np.zeros((size, size))
+        self._K[n:, :n] = matrix.to_array()
+        self._K[:n, n:] = self._K[n:, :n].T
+        self._diagonal = self._K.reshape(-1)[:: size + 1]
+
+    def factor(self, signed_diagonal: Vector) -> None:
+        self._diagonal[:] = signed_diagonal
+        self._scale = _balance(signed_diagonal)
+        balanced = self._K * self._scale
+        balanced *= self._scale[:, None]
+        self._lu, self._pivots, _ = lapack.dgetrf(balanced.T, overwrite_a=True)
+
+    def apply(self, rhs: Vector) -> Vector:
+        return self._scale * lapack.dgetrs(self._lu, self._pivots, self._scale * rhs)[0]
+
+
+class SparseLU:
+    """SuperLU with threshold pivoting: the last resort for a sparse matrix."""
+
+    solves_per_factor = 10.0
+    _PIVOT_THRESHOLD = 1e-4  # the diagonal is preferred, which keeps most of the sparsity
+
+    def __init__(self, matrix: ScaledMatrix) -> None:
+        A = matrix.to_sparse()
+        self._K = sparse.block_array([[None, A.T], [A, None]], format="csc")
+
+    def factor(self, signed_diagonal: Vector) -> None:
+        from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+
+        self._scale = _balance(signed_diagonal)
+        scale = sparse.diags_array(self._scale)
+        balanced = scale @ (self._K + sparse.diags_array(signed_diagonal)) @ scale
+        try:
+            self._lu = splu(balanced.tocsc(), diag_pivot_thresh=self._PIVOT_THRESHOLD)
+        except RuntimeError:  # singular
+            self._lu = None
+
+    def apply(self, rhs: Vector) -> Vector:
+        if self._lu is None:
+            return np.zeros(len(rhs))
+        return self._scale * self._lu.solve(self._scale * rhs)

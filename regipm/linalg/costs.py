@@ -1,0 +1,29 @@
+"""The cost model. It counts, and never reads a clock, so that the same input gives the same bits.
+
+The unit is the time of one float64 flop in a large BLAS-3 call.
+"""
+
+BYTE = 4.0  # streaming one byte from memory
+SPARSE_FLOP = 30.0  # one flop of a simplicial sparse factorization
+CALL = 3e5  # the Python around one solve
+FLOAT32 = 0.55  # a float32 flop, with the scaling and rounding before it
+SWEEPS = 8  # over the matrix in a typical iteration
+
+
+def cholesky(order: float) -> float:
+    return order**3 / 3
+
+
+def cg_step(order: float, sweep_bytes: float) -> float:
+    """One sweep over the matrix, and one forth and back over the factor, on a single thread."""
+    return BYTE * (sweep_bytes + 12 * order**2)
+
+
+def normal_iteration(order: float, gram_flops: float, sweep_bytes: float) -> float:
+    """One iteration on normal equations of the given order."""
+    return gram_flops + cholesky(order) + SWEEPS * cg_step(order, sweep_bytes / 2)
+
+
+def dense_iteration(rows: float, columns: float) -> float:
+    order = min(rows, columns)
+    return normal_iteration(order, order * rows * columns, 8.0 * rows * columns)

@@ -1,0 +1,116 @@
+"""The normal equations on one side of the matrix, by CG with a mixed-precision preconditioner."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from regipm._kernels.cholesky import Cholesky
+from regipm._kernels.pcg import ConjugateGradients
+from regipm._memory import require_memory
+from regipm._types import Array, Index, Vector
+from regipm.linalg.backend import Solution, Tolerance
+from regipm.linalg.ladder import Ladder, TimedSwitch
+from regipm.linalg.matrix import Entries, ScaledMatrix
+from regipm.options import Options
+
+_U_SINGLE, _U_DOUBLE = 2.0**-24, 2.0**-53  # unit roundoffs
+_PEAK_ENERGY = 2.0**80  # of a line in float32: sums of them fit, and 60 decades lie below it
+_SHIFT_GROWTH = 16.0  # after a failed factorization
+_SHIFT_ATTEMPTS = 16  # enough for the shift to exceed the diagonal
+
+
+class NormalSystem:
+    """Algorithm 2. It eliminates the unknowns of the matrix's lines, which leaves
+
+        (A inv(D) A' + E) y = r_p + A inv(D) r_d     if the lines are columns,
+        (A' inv(E) A + D) x = A' inv(E) r_p - r_d    if they are rows.
+
+    The eliminated equations hold to rounding, and the others carry the error of CG.
+    """
+
+    def __init__(self, scaled: ScaledMatrix, options: Options) -> None:
+        self._lines = lines = scaled.matrix.lines
+        order = lines.width
+        require_memory(20.0 * order**2, f"the {order} x {order} normal matrix")
+        self._tall, self._c_m = scaled.matrix.tall, options.c_m
+        columns, rows = slice(scaled.n), slice(scaled.n, None)
+        self._short, self._long = (columns, rows) if self._tall else (rows, columns)
+        self._scale = scaled.scale[self._short]
+        self._ladder = (TimedSwitch if options.paper else Ladder)(
+            lines, options.precision == "mixed"
+        )
+        self._cholesky = Cholesky(order, lines.team)
+        self._cg = ConjugateGradients(lines, self._cholesky, self._scale, scaled.scale[self._long])
+        self._sums: dict[type, Array] = {}
+        self.precision = "double"
+
+    @property
+    def solves_per_factor(self) -> float:
+        return self._ladder.cost / (2 * self._ladder.step_cost)
+
+    def restart(self) -> None:
+        self._ladder.restart()
+
+    def factor(self, diagonal: Vector) -> None:
+        self._diagonal = diagonal[self._short]
+        self._cg.reset(diagonal[self._long], self._diagonal)
+        self._ladder.review()
+        self._precondition()
+
+    def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
+        sign, bound = (-1, tol.dual) if self._tall else (1, tol.primal)
+        f, g, v, total = rhs[self._short], rhs[self._long], np.empty(len(rhs)), 0
+        while True:
+            patience = self._ladder.patience
+            steps, residual = self._cg.solve(
+                f, g, sign, bound, patience, v[self._long], v[self._short]
+            )
+            total += steps
+            if residual <= bound or self._ladder.at_top:
+                self._ladder.solved(steps)
+                return Solution(v, residual / bound, total)
+            self._ladder.climb()
+            self._precondition()
+
+    @cached_property
+    def _squared_norms(self) -> Vector:
+        """Of the lines, with the other side scaled."""
+        norms, unused = np.zeros(self._lines.count), np.empty(self._lines.width)
+        self._lines.product(self._scale**2, norms.copy(), norms, unused, Entries.SQUARED)
+        return norms
+
+    def _precondition(self) -> None:
+        """Lines 4 to 7 of Algorithm 2, in the precisions that the ladder plans."""
+        weights = self._cg.line_weights
+        energy = None if self._ladder.at_top else np.abs(weights * self._squared_norms)
+        plan = self._ladder.plan(energy, self._diagonal)
+        unit = 1.0
+        if energy is not None and len(plan.rounded):
+            peak = energy[plan.rounded].max()
+            unit = peak / _PEAK_ENERGY if 0 < peak / _PEAK_ENERGY < math.inf else 1.0
+        exact = self._gram(plan.exact, 1.0, np.float64)
+        rounded = self._gram(plan.rounded, unit, np.float32)
+
+        single = plan.precision == "single"
+        shift = self._c_m * _U_SINGLE if single else 4 * _U_DOUBLE
+        rounded_shift = 0.0 if single else self._c_m * _U_SINGLE
+        for _ in range(_SHIFT_ATTEMPTS):
+            if self._cholesky.factor(
+                exact, rounded, unit, self._diagonal, shift, rounded_shift, single
+            ):
+                break
+            shift = _SHIFT_GROWTH * max(shift, _U_SINGLE if single else _U_DOUBLE)
+            rounded_shift *= _SHIFT_GROWTH
+        self.precision = plan.precision
+        self._ladder.factored()
+
+    def _gram(self, index: Index, unit: float, dtype: type) -> Array | None:
+        """The sum of the weighted outer products of the lines in `index`, in units of `unit`."""
+        if not len(index):
+            return None
+        if dtype not in self._sums:
+            self._sums[dtype] = np.zeros((self._lines.width,) * 2, dtype, order="F")
+        root = np.sqrt(self._cg.line_weights[index] / unit)
+        self._lines.gram(index, root, self._scale, self._sums[dtype])
+        return self._sums[dtype]

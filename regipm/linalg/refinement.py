@@ -1,0 +1,92 @@
+"""A back end made of an approximate inverse of the whole system and Krylov refinement."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from regipm._types import Vector
+from regipm.linalg.backend import Solution, Tolerance
+from regipm.linalg.matrix import ScaledMatrix
+
+_MAX_STEPS = 12
+_PROGRESS = 0.7  # refinement ends when two steps in a row keep more of the residual than this
+
+
+class Inverse(Protocol):
+    solves_per_factor: float
+
+    def factor(self, signed_diagonal: Vector) -> None:
+        """Prepare for the matrix [[0, A'], [A, 0]] + diag(signed_diagonal)."""
+
+    def apply(self, rhs: Vector) -> Vector:
+        """An approximate solution, in a new array."""
+
+
+class Refined:
+    """Generalized conjugate residuals, in the norm that the tolerances define.
+
+    Unlike plain refinement it cannot diverge, and it makes up for a factorization whose small
+    pivots were raised.
+    """
+
+    precision = "double"
+
+    def __init__(self, matrix: ScaledMatrix, inverse: Inverse) -> None:
+        self._matrix, self._inverse = matrix, inverse
+        self._weight = np.empty(matrix.n + matrix.m)
+
+    @property
+    def solves_per_factor(self) -> float:
+        return self._inverse.solves_per_factor
+
+    def restart(self) -> None:
+        """Nothing is carried from one factorization to the next."""
+
+    def factor(self, diagonal: Vector) -> None:
+        self._diagonal = diagonal.copy()
+        self._diagonal[: self._matrix.n] *= -1
+        self._inverse.factor(self._diagonal)
+
+    def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
+        weight, n = self._weight, self._matrix.n
+        weight[:n], weight[n:] = 1 / tol.dual, 1 / tol.primal
+        v = self._inverse.apply(rhs)
+        residual = weight * (rhs - self._product(v))
+        first = Solution(v, _norm(residual), 1)
+        if not 1 < first.excess < math.inf:
+            return first
+        norms = [math.inf, first.excess]
+        searched: list[tuple[Vector, Vector]] = []
+        while len(searched) < _MAX_STEPS and norms[-1] > 1 and not _stalled(norms):
+            step = self._inverse.apply(residual / weight)
+            image = weight * self._product(step)
+            for old_step, old_image in searched:
+                overlap = old_image @ image
+                step -= overlap * old_step
+                image -= overlap * old_image
+            if not 0 < (size := _norm(image)) < math.inf:
+                break
+            step /= size
+            image /= size
+            searched.append((step, image))
+            length = image @ residual
+            v, residual = v + length * step, residual - length * image
+            norms.append(_norm(residual))
+        excess = _norm(weight * (rhs - self._product(v)))
+        return Solution(v, excess, 1 + len(searched)) if excess < first.excess else first
+
+    def _product(self, v: Vector) -> Vector:
+        out = self._matrix.product(v)
+        out += self._diagonal * v
+        return out
+
+
+def _stalled(norms: list[float]) -> bool:
+    return len(norms) > 2 and norms[-1] > _PROGRESS**2 * norms[-3]
+
+
+def _norm(vector: Vector) -> float:
+    """The 2-norm; infinite in place of NaN, so that it compares as the worst."""
+    square = float(vector.dot(vector))
+    return math.sqrt(square) if square >= 0 else math.inf
