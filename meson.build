@@ -14,7 +14,7 @@ install_subdir(
   install_tag: 'python-runtime',
   exclude_directories: [
     '_kernels', '__pycache__', 'cli/__pycache__', 'io/__pycache__', 'ipm/__pycache__',
-    'linalg/__pycache__', 'prepare/__pycache__',
+    'linalg/__pycache__', 'prepare/__pycache__', 'verdict/__pycache__',
   ],
 )
 subdir('regipm/_kernels')

@@ -1,0 +1,1 @@
+"""The interior-point iterations. They know nothing of precision, storage or threads."""

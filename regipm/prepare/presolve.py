@@ -1,0 +1,140 @@
+"""A small presolve, with its undo. It drops lines by masks, so the matrix is never rebuilt.
+
+It draws no conclusions: a row that is violated or a column that is unbounded stays in the problem,
+and the iterations find the ray. Singleton columns stay too, as the Newton system folds them.
+"""
+
+import math
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from regipm._types import Index, Mask, Vector
+from regipm.linalg.matrix import Entries, Matrix
+
+_MAX_PASSES = 12
+_TOUCHING = 1e-13  # bounds that differ by this share of their size are equal but for rounding
+
+
+class SingletonRows(NamedTuple):
+    """Rows a x_j in [l, u] whose bounds became the tightest lower, or upper, ones of x_j."""
+
+    rows: Index
+    columns: Index
+    entries: Vector
+    sign: float  # +1 for lower bounds
+
+    def undo(self, y: Vector, z: Vector) -> None:
+        """Hand the multipliers of these bounds to the rows that they came from."""
+        active = self.sign * z[self.columns] > 0
+        y[self.rows[active]] += z[self.columns[active]] / self.entries[active]
+        z[self.columns[active]] = 0
+
+
+class Presolved:
+    """The lines that stay `live`, with the bounds on the stacked vector [x; A x] that remain.
+
+    A dropped column has the value `fixed`, and contributes `shift` to the rows. Fixed columns and
+    free rows are always dropped, since they have no interior; the rest only if `thorough`.
+    """
+
+    def __init__(
+        self, matrix: Matrix, c: Vector, lower: Vector, upper: Vector, thorough: bool
+    ) -> None:
+        self._matrix, self._c, n = matrix, c, matrix.n
+        self.lower, self.upper = lower.copy(), upper.copy()
+        self.live: Mask = np.ones(len(lower), bool)
+        self.live[n:] = (lower[n:] > -math.inf) | (upper[n:] < math.inf)
+        self.fixed, self.shift = np.zeros(len(lower)), np.zeros(matrix.m)
+        self._passes: list[list[SingletonRows]] = []
+        self._fix(lower[:n] == upper[:n], lower[:n])
+        for _ in range(_MAX_PASSES if thorough else 0):
+            counts = matrix.counts
+            if not self.live.all():
+                counts = matrix.product(self.live.astype(float), Entries.NONZERO)
+            elif counts[:n].min(initial=1) > 0 and counts[n:].min(initial=2) > 1:
+                break
+            before = np.count_nonzero(self.live)
+            self._drop_empty_rows(counts[n:] == 0)
+            self._bound_by_singleton_rows((counts[n:] == 1) & self.live[n:])
+            self._fix_empty_columns(counts[:n] == 0)
+            if np.count_nonzero(self.live) == before:
+                break
+
+    @property
+    def tightened(self) -> Mask:
+        """The columns that have a bound from a singleton row."""
+        columns = np.zeros(self._matrix.n, bool)
+        for record in chain.from_iterable(self._passes):
+            columns[record.columns] = True
+        return columns
+
+    def restore(self, c: Vector, y: Vector, z: Vector) -> None:
+        """Complete the multipliers of the live lines to those of all, for the costs `c`."""
+        n = self._matrix.n
+        dropped = ~self.live[:n]
+        if not self._passes and not dropped.any():
+            return
+        handed = np.zeros(n, bool)
+        for records in [*reversed(self._passes), []]:
+            if dropped.any():
+                reduced = c - self._matrix.product(np.concatenate([np.zeros(n), y]))[:n]
+                z[dropped] = reduced[dropped]
+                # What is left after a row took the multiplier is rounding, unless a row that was
+                # dropped earlier has since changed it.
+                z[handed & dropped & (np.abs(z) <= _TOUCHING * np.abs(c))] = 0
+            for record in records:
+                record.undo(y, z)
+                handed[record.columns] = True
+
+    def _fix(self, columns: Mask, values: Vector) -> None:
+        n = self._matrix.n
+        columns = columns & self.live[:n]
+        if columns.any():
+            self.live[:n] &= ~columns
+            self.fixed[:n][columns] = values[columns]
+            if values[columns].any():
+                self.shift = self._matrix.product(self.fixed)[n:]
+
+    def _fix_empty_columns(self, empty: Mask) -> None:
+        lower, upper = self.lower[: self._matrix.n], self.upper[: self._matrix.n]
+        best = np.where(self._c > 0, lower, np.where(self._c < 0, upper, np.clip(0, lower, upper)))
+        self._fix(empty & np.isfinite(best), best)
+
+    def _drop_empty_rows(self, empty: Mask) -> None:
+        n, slack = self._matrix.n, _TOUCHING * np.abs(self.shift)
+        met = (self.lower[n:] <= self.shift + slack) & (self.shift - slack <= self.upper[n:])
+        self.live[n:] &= ~(empty & met)
+
+    def _bound_by_singleton_rows(self, singleton: Mask) -> None:
+        if not singleton.any():
+            return
+        n, rows, live = self._matrix.n, singleton.nonzero()[0], self.live.astype(float)
+        # In a row with one live entry, a product picks out that entry, or its column's number.
+        entries = self._matrix.product(live)[n + rows]
+        numbers = self._matrix.product(live * np.arange(len(live)), Entries.NONZERO)
+        columns = numbers[n + rows].astype(np.intp)
+        ends = (np.array([self.lower[n + rows], self.upper[n + rows]]) - self.shift[rows]) / entries
+        implied_lower, implied_upper = ends.min(axis=0), ends.max(axis=0)
+
+        lower, upper = self.lower[:n].copy(), self.upper[:n].copy()
+        np.maximum.at(lower, columns, implied_lower)
+        np.minimum.at(upper, columns, implied_upper)
+        touching = np.abs(upper - lower) <= _TOUCHING * np.minimum(np.abs(lower), np.abs(upper))
+        touching &= np.isfinite(upper - lower)
+        usable = ((lower < upper) | touching)[columns]
+        records = []
+        for sign, implied, new, old in (
+            (1.0, implied_lower, lower, self.lower),
+            (-1.0, implied_upper, upper, self.upper),
+        ):
+            tightest = (usable & (implied == new[columns]) & (implied != old[columns])).nonzero()[0]
+            k = tightest[np.unique(columns[tightest], return_index=True)[1]]
+            records.append(SingletonRows(rows[k], columns[k], entries[k], sign))
+        self._passes.append(records)
+        value = np.clip(lower, self.lower[:n], self.upper[:n])
+        changed = columns[usable]
+        self.lower[changed], self.upper[changed] = lower[changed], upper[changed]
+        self.live[n + rows[usable]] = False
+        self._fix(touching, value)

@@ -1,0 +1,38 @@
+"""What depends on the matrix alone, and so outlives a change of costs or bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from regipm._kernels.team import Team
+from regipm._types import Mask
+from regipm.linalg.backend import Backend
+from regipm.linalg.choice import TINY, choose_backend
+from regipm.linalg.matrix import Matrix, ScaledMatrix
+from regipm.options import Options
+from regipm.prepare.scaling import equilibrate
+
+
+class Workspace:
+    """The matrix, its scale factors, and the back end for the lines that presolve last left."""
+
+    def __init__(self, A: Any, team: Team, options: Options) -> None:
+        self._options = options
+        self.matrix = Matrix.of(A, team)
+        if options.paper:
+            if options.linear_solver not in ("auto", "sparse"):
+                self.matrix = Matrix.of(self.matrix.to_array(), team, tall=False)
+            self.scale = np.ones(sum(A.shape))
+        else:
+            if sum(A.shape) > TINY and not callable(options.linear_solver):
+                self.matrix = self.matrix.compacted()
+            self.scale = equilibrate(self.matrix)
+        self._kept: tuple[Mask, ScaledMatrix, Backend] | None = None
+
+    def backend(self, live: Mask) -> tuple[ScaledMatrix, Backend]:
+        if self._kept is None or not np.array_equal(live, self._kept[0]):
+            self._kept = None  # frees the old one first
+            scaled = ScaledMatrix(self.matrix, self.scale * live)
+            self._kept = live, scaled, choose_backend(scaled, self._options)
+        self._kept[2].restart()
+        return self._kept[1:]

@@ -1,0 +1,163 @@
+"""Prepare, iterate, restore."""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from regipm._kernels.team import Team
+from regipm._log import print_iteration, print_summary
+from regipm._threads import blas_threads, default_threads
+from regipm._validate import finite_vector
+from regipm.options import Options
+from regipm.prepare.form import Answer, Program
+from regipm.prepare.workspace import Workspace
+from regipm.problem import Problem
+from regipm.result import Result, Status
+from regipm.verdict.monitor import Monitor, Stopped
+from regipm.verdict.optimality import Errors
+from regipm.verdict.search import Search, Verdict
+
+CTRL_C = "interrupted by Ctrl-C"
+
+
+def solve(problem: Problem, *, warm_start: Result | None = None, **options: Any) -> Result:
+    """Solve `problem`, from the result of a similar one if `warm_start` gives it."""
+    return Solver(problem, **options).solve(warm_start=warm_start)
+
+
+class Solver:
+    """Solves a problem again and again while its costs and bounds change.
+
+    It keeps the structure, scaling and buffers of the matrix, and starts from its last optimum.
+    """
+
+    def __init__(self, problem: Problem, **options: Any) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem must be a regipm.Problem, not {type(problem).__name__}")
+        self.__setstate__((problem, Options.of(options), None))
+
+    def __getstate__(self) -> tuple[Problem, Options, Answer | None]:
+        return self._problem, self._options, self._last
+
+    def __setstate__(self, state: tuple[Problem, Options, Answer | None]) -> None:
+        self._problem, self._options, self._last = state
+        self._team = Team(self._options.threads or default_threads())
+        self._workspace: Workspace | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def problem(self) -> Problem:
+        """The problem with all updates so far."""
+        return self._problem
+
+    def update(
+        self,
+        *,
+        c: ArrayLike | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
+        """Replace the given vectors. None leaves one as it is; an infinity removes a bound."""
+        given = {
+            "c": c,
+            "row_lower": row_lower,
+            "row_upper": row_upper,
+            "lower": lower,
+            "upper": upper,
+        }
+        self._problem = self._problem._replace(
+            **{name: value for name, value in given.items() if value is not None}
+        )
+
+    def solve(self, *, warm_start: Result | None = None) -> Result:
+        """Solve the current problem, from `warm_start` or else from the last optimum."""
+        problem, options = self._problem, self._options
+        sense = -1.0 if problem.maximize else 1.0
+        earlier = self._last if warm_start is None else _answer_of(warm_start, problem, sense)
+        monitor = Monitor(options, sense)
+        if options.verbose:
+            monitor.observers.insert(0, print_iteration)
+        # The user's own linear solver has no team, so BLAS keeps the threads for it.
+        limit = self._team.threads if callable(options.linear_solver) else 1
+        with self._lock, blas_threads(limit), np.errstate(all="ignore"):
+            try:
+                verdict, answer, errors = self._decide(problem, sense, earlier, monitor)
+            finally:
+                self._team.close()
+        if verdict.status is Status.optimal:
+            self._last = answer
+        result = _result(problem, sense, verdict, answer, errors, monitor)
+        if options.verbose:
+            print_summary(result)
+        return result
+
+    def _decide(
+        self, problem: Problem, sense: float, earlier: Answer | None, monitor: Monitor
+    ) -> tuple[Verdict, Answer, Errors]:
+        lower = np.concatenate([problem.lower, problem.row_lower])
+        upper = np.concatenate([problem.upper, problem.row_upper])
+        if (lower > upper).any():
+            return _crossed_bounds(problem, int(np.argmax(lower > upper)))
+        if self._workspace is None:
+            self._workspace = Workspace(problem.A, self._team, self._options)
+        program = Program(sense * problem.c, lower, upper, sense * problem.offset)
+        search = Search(self._workspace, program, self._options, monitor)
+        try:
+            verdict = search.run(earlier)
+        except Stopped as stop:
+            verdict = Verdict(*stop.args)
+        except KeyboardInterrupt:
+            verdict = Verdict(Status.interrupted, CTRL_C)
+        return verdict, *search.answer(verdict.status)
+
+
+def _answer_of(result: Result, problem: Problem, sense: float) -> Answer:
+    if not isinstance(result, Result):
+        raise TypeError(f"warm_start must be a regipm.Result, not {type(result).__name__}")
+    m, n = problem.shape
+    return Answer(
+        finite_vector("warm_start.x", result.x, n),
+        sense * finite_vector("warm_start.y", result.y, m),
+        sense * finite_vector("warm_start.z", result.z, n),
+    )
+
+
+def _crossed_bounds(problem: Problem, k: int) -> tuple[Verdict, Answer, Errors]:
+    """No combination of rows is needed to prove this, so the ray is zero."""
+    m, n = problem.shape
+    prefix, k = ("", k) if k < n else ("row_", k - n)
+    message = f"{prefix}lower[{k}] exceeds {prefix}upper[{k}]"
+    answer = Answer(np.clip(0, problem.lower, problem.upper), np.zeros(m), np.zeros(n))
+    return Verdict(Status.infeasible, message, np.zeros(m)), answer, Errors(*[math.inf] * 3)
+
+
+def _result(
+    problem: Problem,
+    sense: float,
+    verdict: Verdict,
+    answer: Answer,
+    errors: Errors,
+    monitor: Monitor,
+) -> Result:
+    extreme = {Status.infeasible: sense * math.inf, Status.unbounded: -sense * math.inf}
+    return Result(
+        status=verdict.status,
+        message=verdict.message,
+        objective=extreme.get(verdict.status)
+        or float(np.sum(problem.c * answer.x)) + problem.offset,
+        x=answer.x.copy(),
+        y=sense * answer.y,
+        z=sense * answer.z,
+        iterations=len(monitor.history),
+        primal_residual=errors.primal,
+        dual_residual=errors.dual,
+        gap=errors.gap,
+        ray=verdict.ray,
+        history=tuple(monitor.history),
+        seconds=monitor.seconds,
+    )

@@ -1,0 +1,68 @@
+"""The check behind the status optimal: float64, the user's data, and each row on its own."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from regipm._types import Vector
+from regipm.linalg.matrix import Entries, Matrix
+from regipm.prepare.form import Answer, Form
+
+ROUNDING = 8 * 2.0**-52
+"""A sum is known only to this share of the magnitudes of its terms."""
+
+_GAP_ALLOWANCE = 10  # rounding may excuse a gap of up to this many tolerances
+
+
+class Errors(NamedTuple):
+    primal: float
+    dual: float
+    gap: float
+
+
+class Yardstick:
+    """Measures a row's violation against  unit + |bound|,  and likewise a column's and the gap.
+
+    The unit is 1, or the typical size of the data if that is smaller: with costs of 1e-11 every
+    feasible point would pass an absolute test.
+    """
+
+    def __init__(self, matrix: Matrix, form: Form, tol: float) -> None:
+        self.matrix, self.program, self.tol, n = matrix, form.program, tol, matrix.n
+        self.row_unit = np.minimum(1, form.primal_scale[n:])
+        self.column_unit = np.minimum(1, form.dual_scale[:n])
+        self._objective_unit = form.objective_unit
+
+    def errors(self, answer: Answer) -> Errors:
+        (x, y, z), n, (c, lower, upper, offset) = answer, self.matrix.n, self.program
+        v = np.concatenate([x, y])
+        product = self.matrix.product(v)
+        duals, values = np.concatenate([z, y]), np.concatenate([x, product[n:]])
+        active = np.where(duals > 0, lower, upper)
+        bounded = np.isfinite(active)
+        duals, active = np.where(bounded, duals, 0), np.where(bounded, active, 0)
+
+        nearest = np.minimum(np.maximum(values[n:], lower[n:]), upper[n:])
+        residuals = np.abs(np.concatenate([c - product[:n] - duals[:n], values[n:] - nearest]))
+        sizes = np.concatenate([self.column_unit + np.abs(c), self.row_unit + np.abs(nearest)])
+        if (residuals / sizes).max(initial=0) > self.tol:
+            terms = self.matrix.product(np.abs(v), Entries.ABSOLUTE)
+            residuals = np.maximum(residuals - ROUNDING * terms, 0)
+        relative = residuals / sizes
+
+        cost = float(c @ x)
+        gap = max(abs(cost - duals @ active), float(duals @ (values - active)))
+        size = min(1.0, self._objective_unit) + min(abs(cost), abs(cost + offset))
+        noise = ROUNDING * float(np.abs(c) @ np.abs(x) + np.abs(duals) @ np.abs(active))
+        noise = min(noise, _GAP_ALLOWANCE * self.tol * (self._objective_unit + abs(cost)))
+        errors = (
+            relative[n:].max(initial=0),
+            relative[:n].max(initial=0),
+            max(gap - noise, 0) / size,
+        )
+        return Errors(*(float(error) if error >= 0 else math.inf for error in errors))
+
+    def is_feasible(self, x: Vector) -> bool:
+        answer = Answer(x, np.zeros(self.matrix.m), np.zeros(self.matrix.n))
+        return self.errors(answer).primal <= self.tol
