@@ -99,6 +99,7 @@ def _spoilers(array: Array, prints: Array, members: Mask, across: Mask) -> Index
     if len(twin) <= quorum:
         return twin[:0]
     step = max(1, len(twin) // _SAMPLE)
-    _, differences, where = _compare(array, twin[::step], first[::step], prints, across)
+    twin, first = twin[::step].copy(), first[::step].copy()
+    _, differences, where = _compare(array, twin, first, prints, across)
     columns, votes = np.unique(where[differences == 1], return_counts=True)
     return columns[votes * step > quorum]
