@@ -7,7 +7,7 @@ from cython cimport floating
 from libc.math cimport fabs, isfinite, sqrt
 from numpy cimport ndarray
 
-from regipm._kernels cimport blas
+cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
 from regipm._kernels.arrays cimport doubles, floats, vector
 from regipm._kernels.team cimport Team, share
 

@@ -11,7 +11,7 @@ from libc.math cimport sqrt
 from libc.string cimport memset
 from numpy cimport ndarray
 
-from regipm._kernels cimport blas
+cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
 from regipm._kernels.arrays cimport doubles, floats, indices, length
 from regipm._kernels.lines cimport Lines, Sweep
 from regipm._kernels.team cimport Team, share
