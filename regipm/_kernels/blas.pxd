@@ -64,10 +64,14 @@ cdef inline void trsm(
 cdef inline bint potrf(blas_int n, floating *a, blas_int lda) noexcept nogil:
     """Overwrite A with its Cholesky factor, and tell whether that succeeded."""
     cdef blas_int info = 0
+    cdef Py_ssize_t i
     if floating is float:
         lapack.spotrf("L", &n, a, &lda, &info)
     else:
         lapack.dpotrf("L", &n, a, &lda, &info)
+    for i in range(n):
+        if not a[i * (lda + 1)] > 0:  # OpenBLAS accepts a pivot that is NaN
+            return False
     return info == 0
 
 
