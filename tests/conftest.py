@@ -1,7 +1,10 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from regipm._threads import blas_threads
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +14,10 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("REGIPM_DATA does not name a folder")
     return Path(folder)
+
+
+@pytest.fixture
+def as_in_a_solve():
+    """What `Solver.solve` arranges for the layers below it."""
+    with blas_threads(1), np.errstate(all="ignore"):
+        yield
