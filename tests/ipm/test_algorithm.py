@@ -8,6 +8,7 @@ from ipm.theory import Iterate, Run, standard_lp
 from numpy.linalg import norm
 
 from regipm.ipm.neighbourhood import Neighbourhood
+from regipm.ipm.path_following import PathFollowing
 
 pytestmark = pytest.mark.usefixtures("as_in_a_solve")
 
@@ -15,6 +16,7 @@ SETTINGS = {
     "paper": {},
     "double": {"precision": "double"},
     "narrow": {"gamma": 0.3},
+    "steep": {"beta2": 0.11, "beta3": 0.12},
     "tied to the primal residual": {"gamma_p": 1e3},
     "tied to the dual residual": {"gamma_d": 1e3},
 }
@@ -66,6 +68,15 @@ def test_directions_solve_the_regularized_system_within_the_residual_conditions(
         assert norm(s) <= 1e-13 * norm(abs(A.T) @ (abs(p.y) + abs(d.y)) + p.z)  # tau2 = 1
         eta = options.beta1 * (p.x @ p.z) / len(p.x) - p.x * p.z
         assert norm(p.z * d.x + p.x * d.z - eta) <= 1e-13 * norm(eta)
+
+
+def test_a_trial_step_that_descends_too_little_is_refused():
+    run = Run(standard_lp(0), most=1)
+    rule, d = PathFollowing(run.model, run.options, lambda point: False), run.steps[0].direction
+    alpha = min(1, d.primal_limit, d.dual_limit)
+    assert rule.trial(run.start, d, alpha / 2, alpha / 2)
+    assert rule.trial(run.start, d, alpha / 100, alpha / 100) is None
+    assert rule.trial(run.start, d, alpha / 100, alpha / 100, descent=False)
 
 
 @every_seed
