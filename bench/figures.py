@@ -16,10 +16,9 @@ import regipm
 
 ORDER, SHIFT = 200, 10  # of the paper's test matrices, and its shift in roundoffs (section 3.2)
 FIXED_ITERATIONS = 50  # well past convergence, which takes ship12s about 35
-NEVER_STOP = {"preset": "paper", "max_iter": FIXED_ITERATIONS} | dict.fromkeys(
-    ("epsilon", "epsilon_p", "epsilon_d"), 1e-300
-)
-TIMED_MODELS = ("bnl2", "d2q06c", "degen3", "truss")
+# Only epsilon is out of reach: epsilon_p and epsilon_d also shape N, and would block the steps.
+NEVER_STOP = {"preset": "paper", "max_iter": FIXED_ITERATIONS, "epsilon": 1e-300}
+TIMED_MODELS = ("degen3", "sctap3", "ship12l", "truss")
 
 
 def conditioning() -> Figure:
