@@ -88,7 +88,7 @@ class Structure:
         self._in_core[self._edges.column[self._peeling.left]] = True
         self._in_core[self._edges.row[self._peeling.left]] = True
         self.shape = tuple(
-            np.count_nonzero(side)
+            int(np.count_nonzero(side))
             for side in (self._in_core[scaled.n :], self._in_core[: scaled.n])
         )
         self.cost = costs.dense_iteration(*self.shape)
