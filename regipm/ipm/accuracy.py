@@ -2,11 +2,13 @@
 
 import math
 
+from regipm._types import Vector
 from regipm.ipm.model import Model, Point, Step
 from regipm.linalg.backend import Tolerance
 from regipm.options import Options
 
 _MARGIN = 0.1  # errors stay this far below the accuracy that a step aims at
+_SPOILT = 100.0  # times what is harmless
 _LOOSEST_AIM = 1e-2
 _ROUNDING = 1e-15  # relative to the iterate, no solve is asked for less
 
@@ -14,7 +16,9 @@ _RELATIVE = 1e-4  # regularization, as a share of the barrier's least curvature 
 _LARGEST = 1e-7
 _FIRST_FLOOR = 1e-11
 _LAST_FLOOR = 1e-40
-_RELEASE = 1e-2  # the factor by which a floor sinks when it holds the iterates back
+_CHANGE = 100.0  # the factor by which a floor sinks or rises
+_SLOW = 0.9  # a residual that falls by less than this share of the step is held back,
+_FORCE = 10.0  # if the term also pulls this much harder than the barrier can
 
 
 def harmless(model: Model, point: Point, aim: float) -> Tolerance:
@@ -34,10 +38,15 @@ def tolerance(
     """
     gap = point.complementarity / model.objective_size(point)
     floor = harmless(model, point, max(sigma * gap, _MARGIN * options.tol))
-    return Tolerance(
-        max(min(forcing, 1 - options.tau2) * point.dual_norm, floor.dual),
-        max(min(forcing, 1 - options.tau1) * point.primal_norm, floor.primal),
+    dual = max(min(forcing, 1 - options.tau2) * point.dual_norm, floor.dual)
+    primal = max(min(forcing, 1 - options.tau1) * point.primal_norm, floor.primal)
+    # The step is spoilt if it neither halves a residual nor keeps it near the size of the gap.
+    now = harmless(model, point, max(gap, _MARGIN * options.tol))
+    leeway = min(
+        max(point.dual_norm / 2, _SPOILT * now.dual) / dual,
+        max(point.primal_norm / 2, _SPOILT * now.primal) / primal,
     )
+    return Tolerance(dual, primal, max(1.0, leeway))
 
 
 class Regularization:
@@ -45,38 +54,57 @@ class Regularization:
 
     They follow mu down to a floor, which keeps dependent rows and free directions from blowing
     up. A step leaves the residuals rho dx and delta dy. If those are what stops progress, the
-    solution is far away and the floor sinks. Values that the user gives stay fixed.
+    solution is far away and the floor sinks; if a solve fails, it rises. A user's value is fixed.
     """
 
     def __init__(self, model: Model, options: Options) -> None:
-        self._model, self._options = model, options
-        self._rho_floor = self._delta_floor = _FIRST_FLOOR
-        self._rho_cap = self._delta_cap = _LARGEST
+        self._model, self._tol = model, options.tol
+        self._rho, self._delta = _Term(options.rho), _Term(options.delta)
 
     def at(self, point: Point) -> tuple[float, float]:
-        rho, delta, barrier = self._options.rho, self._options.delta, _RELATIVE * point.mu
-        if rho is None:
-            rho = barrier / max(1.0, point.x_size * point.x_size)
-            rho = max(self._rho_floor, min(rho, self._rho_cap))
-        if delta is None:
-            delta = barrier / max(1.0, point.y_size * point.y_size)
-            delta = max(self._delta_floor, min(delta, self._delta_cap))
-        return rho, delta
+        return self._rho.at(point.mu, point.x_size), self._delta.at(point.mu, point.y_size)
+
+    def strengthen(self, point: Point) -> bool:
+        """Raise the terms after a failed solve, and tell whether that was possible."""
+        rho, delta = self.at(point)
+        return self._rho.rise(rho) | self._delta.rise(delta)
 
     def adapt(self, before: Point, step: Step) -> None:
         after, n, (rho, delta) = step.point, self._model.n, self.at(before)
-        slow_dual = after.dual_norm > (1 - 0.9 * step.dual) * before.dual_norm
-        slow_primal = after.primal_norm > (1 - 0.9 * step.primal) * before.primal_norm
-        if not (slow_dual or slow_primal):
-            return
-        gap = after.complementarity / self._model.objective_size(after)
-        small = harmless(self._model, after, max(gap, self._options.tol))
-        dx, dy = step.direction.v[:n], step.direction.v[n:]
-        if slow_dual and rho * math.sqrt(dx @ dx) > max(small.dual, _MARGIN * before.dual_norm):
-            self._rho_cap = max(_LAST_FLOOR, _RELEASE * rho)
-            self._rho_floor = min(self._rho_floor, self._rho_cap)
-        if slow_primal and delta * math.sqrt(dy @ dy) > max(
-            small.primal, _MARGIN * before.primal_norm
-        ):
-            self._delta_cap = max(_LAST_FLOOR, _RELEASE * delta)
-            self._delta_floor = min(self._delta_floor, self._delta_cap)
+        # The barrier alone pushes an unknown of size x with a force of about mu / x.
+        if after.dual_norm > (1 - _SLOW * step.dual) * before.dual_norm:
+            pull = rho * _norm(step.direction.v[:n])
+            small = harmless(self._model, after, self._tol).dual
+            if pull > max(
+                small, _MARGIN * before.dual_norm, _FORCE * before.mu / (1 + after.x_size)
+            ):
+                self._rho.sink(rho)
+        if after.primal_norm > (1 - _SLOW * step.primal) * before.primal_norm:
+            pull = delta * _norm(step.direction.v[n:])
+            small = harmless(self._model, after, self._tol).primal
+            if pull > max(
+                small, _MARGIN * before.primal_norm, _FORCE * before.mu / (1 + after.y_size)
+            ):
+                self._delta.sink(delta)
+
+
+class _Term:
+    def __init__(self, fixed: float | None) -> None:
+        self._fixed, self._floor, self._cap = fixed, _FIRST_FLOOR, _LARGEST
+
+    def at(self, mu: float, size: float) -> float:
+        if self._fixed is not None:
+            return self._fixed
+        return max(self._floor, min(_RELATIVE * mu / max(1.0, size * size), self._cap))
+
+    def sink(self, value: float) -> None:
+        self._cap = max(_LAST_FLOOR, value / _CHANGE)
+        self._floor = min(self._floor, self._cap)
+
+    def rise(self, value: float) -> bool:
+        self._floor = max(self._floor, min(_LARGEST, value * _CHANGE))
+        return self._fixed is None and self._floor > value
+
+
+def _norm(vector: Vector) -> float:
+    return math.sqrt(vector @ vector)

@@ -11,7 +11,10 @@ from regipm.ipm.predictor_corrector import PredictorCorrector
 from regipm.options import Options
 
 _RULES = {"predictor-corrector": PredictorCorrector, "path-following": PathFollowing}
+_BLOCKED = 0.01  # after a failed solve, a shorter step is not taken,
+_SETBACK = 10.0  # nor one that raises the errors by more than this factor
 _PROGRESS = 0.7  # the least decrease that counts as progress
+_LEADING = 1e-3  # a residual this far below the worst error is not what holds a run up
 
 
 def iterate(
@@ -23,11 +26,23 @@ def iterate(
     while not solved(point) and point.norm <= options.omega:
         model.factor(point, *regularization.at(point))
         step = rule.step(point)
+        if _is_spoilt(point, step) and regularization.strengthen(point):
+            continue
         if not (step.primal + step.dual > 0 and _is_finite(step.point)):
             return
         yield step
         regularization.adapt(point, step)
         point = step.point
+
+
+def _is_spoilt(before: Point, step: Step) -> bool:
+    """Whether a failed solve has blocked the step, or has thrown the iterate back."""
+    after = step.point
+    return not step.direction.sound and not (
+        max(step.primal, step.dual) > _BLOCKED
+        and max(after.primal_error, after.dual_error)
+        <= _SETBACK * max(before.primal_error, before.dual_error)
+    )
 
 
 def _is_finite(point: Point) -> bool:
@@ -37,17 +52,20 @@ def _is_finite(point: Point) -> bool:
 class Progress:
     """Tells whether the last `window` iterates have come any nearer to a solution."""
 
-    def __init__(self, model: Model, tol: float, window: int) -> None:
-        self._model, self._tol = model, tol
-        self._best: deque[tuple[float, ...]] = deque([(math.inf,) * 3], maxlen=window + 1)
+    def __init__(self, model: Model, window: int) -> None:
+        self._model = model
+        self._best: deque[tuple[float, ...]] = deque([(math.inf,) * 4], maxlen=window + 1)
 
     def stalled(self, point: Point) -> bool:
-        """Note `point`. Only those of its two residuals and its gap that are not met count."""
+        """Note `point`. Progress is a fall of the worst error, or of the norms behind it."""
+        errors = point.primal_error, point.dual_error, self._model.gap(point)
         gap = max(point.complementarity, abs(point.cost - point.dual_cost))
-        measures = point.primal_norm, point.dual_norm, gap
+        measures = point.primal_norm, point.dual_norm, gap, max(errors)
         self._best.append(tuple(map(min, self._best[-1], measures)))
         if len(self._best) != self._best.maxlen:
             return False
-        errors = point.primal_error, point.dual_error, self._model.gap(point)
-        unmet = [k for k in (0, 1) if errors[k] > max(self._tol, 1e-4 * max(errors[:2]))] or [2]
-        return any(self._best[-1][k] >= _PROGRESS * self._best[0][k] for k in unmet)
+        stuck = [
+            new >= _PROGRESS * old for new, old in zip(self._best[-1], self._best[0], strict=True)
+        ]
+        leading = [k for k in (0, 1) if errors[k] > _LEADING * max(errors)] or [2]
+        return stuck[3] and any(stuck[k] for k in leading)

@@ -47,6 +47,7 @@ class Direction(NamedTuple):
     primal_block: int  # the pairs that set them
     dual_block: int
     eta: Vector
+    sound: bool  # whether the solve came near enough to its tolerance
 
 
 class Step(NamedTuple):
@@ -108,9 +109,9 @@ class Model:
     def direction(self, point: Point, eta: Vector, tol: Tolerance) -> Direction:
         """Solve that system for Z ds + S dz = eta. Only the residual equations are inexact."""
         rb, s, z = point.r_bounds, point.s, point.z
-        dv, _, steps = self.system.solve(self.pairs.reduce(point.r, rb, s, z, eta), tol)
+        dv, excess, steps = self.system.solve(self.pairs.reduce(point.r, rb, s, z, eta), tol)
         self.krylov_steps += steps
-        return Direction(dv, *self.pairs.expand(dv, rb, s, z, eta), eta)
+        return Direction(dv, *self.pairs.expand(dv, rb, s, z, eta), eta, excess <= tol.leeway)
 
     def products(
         self, point: Point, direction: Direction, primal: float, dual: float

@@ -7,14 +7,15 @@ from regipm.ipm.path_following import PathFollowing
 from regipm.linalg.backend import Tolerance
 
 _LEAST_SIGMA = 1e-4
+_TRUSTED = 1 / 3  # the second-order term of a shorter predictor is scaled down with its step
 _BOX = (0.1, 10.0)  # Gondzio's correctors push products into this range around sigma mu
 _REACH = 0.2  # how much longer a step each corrector aims at
 _GAIN = 1.01  # a corrector is kept if it lengthens the steps by this factor
 _LONG_ENOUGH = 0.9
-_CORRECTORS = (1.0, 3.0, 10.0, 30.0)  # the solves per factorization that afford one more each
+_CORRECTORS = (0, 2, 6, 20)  # the solves per factorization that afford one more each
 _BLOCKING_SHARE = 0.01  # of the next mu, left to the product that blocks the step
 _LEAST_FRACTION = 0.9  # of the step to the boundary
-_CRAWL = 0.1  # a fallback step this much shorter than the refused one is refused in turn
+_CRAWL = 0.5  # a fallback step this much shorter than the refused one is refused in turn
 
 
 class PredictorCorrector(PathFollowing):
@@ -40,7 +41,8 @@ class PredictorCorrector(PathFollowing):
         sigma = max(_LEAST_SIGMA, min(1.0, reached / point.complementarity) ** 3)
 
         tol = tolerance(model, point, self.options, sigma, forcing=sigma)
-        eta = model.pairs.target(s, z, sigma * point.mu, affine.s, affine.z)
+        weight = min(1.0, min(_capped(affine)) / _TRUSTED)
+        eta = model.pairs.target(s, z, sigma * point.mu, affine.s, affine.z, weight)
         d = model.direction(point, eta, tol)
         affordable = model.system.backend.solves_per_factor
         for price in _CORRECTORS:

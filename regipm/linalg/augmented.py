@@ -1,5 +1,6 @@
 """Direct factorizations of the whole augmented system, as inverses for `Refined`."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from regipm.linalg.matrix import ScaledMatrix
 
 
 class QuasidefiniteLDL:
-    """Sparse L D L' in a fill-reducing order. Without pivoting, it needs a `floor` on |diagonal|.
+    """Sparse L D L' in a fill-reducing order.
 
+    Without pivoting it is stable only if min(D) min(E) is well above the squared roundoff, so the
+    small entries of both are raised until the geometric mean of the two is at least `floor`.
     qdldl's `update` does not report a zero pivot; the residual of the next solve does.
     """
 
@@ -29,12 +32,17 @@ class QuasidefiniteLDL:
         rows[self._on_diagonal] = np.arange(size)
         rows[off_diagonal], values[off_diagonal] = A.indices, A.data
         self._upper = sparse.csc_matrix((values, rows, starts), shape=(size, size))
-        self._floor = floor
+        self._floor, self._n = floor, matrix.n
         self._ldl: Any = None
-        self.solves_per_factor = 1.0
+        self.solves_per_factor, self.cost = 1.0, 0.0
 
     def factor(self, signed_diagonal: Vector) -> None:
-        floored = np.maximum(np.abs(signed_diagonal), self._floor)
+        floored = np.abs(signed_diagonal)
+        sides = floored[: self._n], floored[self._n :]
+        least = [side.min(initial=1.0) for side in sides]
+        if (lift := self._floor / math.sqrt(least[0]) / math.sqrt(least[1])) > 1:
+            for side, smallest in zip(sides, least, strict=True):
+                np.maximum(side, lift * smallest, out=side)
         self._upper.data[self._on_diagonal] = np.copysign(floored, signed_diagonal)
         if self._ldl is not None:
             self._ldl.update(self._upper, upper=True)
@@ -45,7 +53,8 @@ class QuasidefiniteLDL:
             return
         counts = np.diff(self._ldl.factors()[0].indptr) + 1.0
         solve = costs.SPARSE_FLOP * (8 * counts.sum() + 30 * len(counts)) + costs.CALL
-        self.solves_per_factor = costs.SPARSE_FLOP * float(counts @ counts) / solve
+        self.cost = costs.SPARSE_FLOP * float(counts @ counts)
+        self.solves_per_factor = self.cost / solve
 
     def apply(self, rhs: Vector) -> Vector:
         return np.zeros(len(rhs)) if self._ldl is None else self._ldl.solve(rhs)
@@ -83,7 +92,7 @@ class SparseLU:
     """SuperLU with threshold pivoting: the last resort for a sparse matrix."""
 
     solves_per_factor = 10.0
-    _PIVOT_THRESHOLD = 1e-4  # the diagonal is preferred, which keeps most of the sparsity
+    _PIVOT_THRESHOLD = 0.05
 
     def __init__(self, matrix: ScaledMatrix) -> None:
         A = matrix.to_sparse()

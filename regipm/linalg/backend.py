@@ -8,7 +8,7 @@ A back end solves, for a scaled matrix A and positive diagonals D and E,
 Vectors are stacked: the entries for the columns of A, then those for its rows.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from regipm._types import Vector
@@ -19,6 +19,8 @@ class Tolerance(NamedTuple):
 
     dual: float
     primal: float
+    leeway: float = 1e3
+    """A residual of more than this many tolerances spoils the step, and is worth a costly cure."""
 
 
 class Solution(NamedTuple):
@@ -47,42 +49,43 @@ class Backend(Protocol):
         """Forget what earlier diagonals taught, because a new run of iterations begins."""
 
 
-HOPELESS = 1e3
-"""Tolerances are set well below what a step needs; this far above one, the step is spoilt."""
-
-
 class Cascade:
-    """A cheap back end, replaced by a sturdier one for the rest of a run once it fails."""
+    """A cheap back end, with sturdier ones in reserve that are built when it fails.
+
+    The trouble often passes, so the cheap one is tried again after ever longer pauses.
+    """
 
     def __init__(self, first: Backend, *reserves: Callable[[], Backend]) -> None:
-        self._first, self._reserves = first, reserves
+        self._built, self._reserves = [first], reserves
         self.restart()
 
     def restart(self) -> None:
-        self._current = self._first
-        self._unused: Iterable[Callable[[], Backend]] = iter(self._reserves)
-        self._first.restart()
+        self._level, self._pause, self._waited = 0, 1, 0
+        for backend in self._built:
+            backend.restart()
 
     @property
     def precision(self) -> str:
-        return self._current.precision
+        return self._built[self._level].precision
 
     @property
     def solves_per_factor(self) -> float:
-        return self._current.solves_per_factor
+        return self._built[self._level].solves_per_factor
 
     def factor(self, diagonal: Vector) -> None:
         self._diagonal = diagonal
-        self._current.factor(diagonal)
+        self._waited += 0 < self._level == len(self._reserves)
+        if self._waited >= self._pause:
+            self._level, self._pause, self._waited = 0, 2 * self._pause, 0
+        self._built[self._level].factor(diagonal)
 
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
-        best = self._current.solve(rhs, tol)
-        if best.excess <= HOPELESS:
-            return best
-        for build in self._unused:
-            self._current = build()
-            self._current.factor(self._diagonal)
-            best = min(self._current.solve(rhs, tol), best, key=lambda found: found.excess)
-            if best.excess <= HOPELESS:
-                break
+        best = self._built[self._level].solve(rhs, tol)
+        while not best.excess <= tol.leeway and self._level < len(self._reserves):
+            if self._level + 1 == len(self._built):
+                self._built.append(self._reserves[self._level]())
+            self._level += 1
+            backend = self._built[self._level]
+            backend.factor(self._diagonal)
+            best = min(backend.solve(rhs, tol), best, key=lambda found: found.excess)
         return best

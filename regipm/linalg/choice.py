@@ -1,6 +1,7 @@
 """Chooses the back end for a matrix by estimated cost."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,11 @@ TINY = 120
 """Up to this many rows and columns together, LU of the whole system beats any analysis."""
 
 _DENSE_LU_LIMIT = 1500  # rows and columns up to which dense LU is an affordable last resort
+_SPARSE_LU_LIMIT = 2e9  # the cost of L D L' up to which sparse LU, at many times that, is one too
 _NORMAL_LIMIT = 12_000  # the largest order of a dense normal matrix for a sparse model
 _BLOCK_DENSITY = 0.15  # a block that is sparser is not worth storing as an array
 _WORTH_A_COPY = 0.8  # an array is used as it stands unless its core costs less than this share
 _MAX_BORDER = 8
-_PIVOT_FLOORS = (1e-11, 1e-8)  # of L D L': the first seldom needs refining, the second never fails
 
 
 def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
@@ -42,22 +43,31 @@ def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
     if asked == "auto" and size <= TINY:
         return Refined(scaled, DenseLU(scaled))
 
-    def ldl(floor: float) -> Callable[[], Backend]:
-        return lambda: Refined(scaled, QuasidefiniteLDL(scaled, floor))
-
-    pivoted: list[Callable[[], Backend]] = []
-    if size <= _DENSE_LU_LIMIT and (matrix.is_dense or size <= 2 * TINY):
-        pivoted.append(lambda: Refined(scaled, DenseLU(scaled)))
-    elif not matrix.is_dense:
-        pivoted.append(lambda: Refined(scaled, SparseLU(scaled)))
-    sparse_ones = [*map(ldl, _PIVOT_FLOORS), *pivoted]
-
+    reserves = _sparse_backends(scaled)
     if asked != "sparse":
         if dense := _dense_backend(scaled, options):
-            return Cascade(dense, *(pivoted if size <= _DENSE_LU_LIMIT else []))
+            return Cascade(dense, *(reserves[-1:] if size <= _DENSE_LU_LIMIT else []))
         if normal := _sparse_normal_backend(scaled, options):
-            return Cascade(normal, *sparse_ones)
-    return Cascade(sparse_ones[0](), *sparse_ones[1:])
+            return Cascade(normal, *reserves)
+    return Cascade(reserves[0](), *reserves[1:])
+
+
+def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
+    """L D L' with a floor that seldom needs refining, with one that never fails, and then LU."""
+    built: list[QuasidefiniteLDL] = []
+
+    def ldl(floor: float) -> Backend:
+        built.append(QuasidefiniteLDL(scaled, floor))
+        return Refined(scaled, built[-1])
+
+    def last_resort() -> Backend:
+        if scaled.n + scaled.m <= (_DENSE_LU_LIMIT if scaled.matrix.is_dense else 2 * TINY):
+            return Refined(scaled, DenseLU(scaled))
+        if built and built[0].cost > _SPARSE_LU_LIMIT:
+            return ldl(1e-13)
+        return Refined(scaled, SparseLU(scaled))
+
+    return [partial(ldl, 1e-10), partial(ldl, 1e-8), last_resort]
 
 
 def _dense_backend(scaled: ScaledMatrix, options: Options) -> Backend | None:
@@ -88,7 +98,7 @@ def _sparse_normal_backend(scaled: ScaledMatrix, options: Options) -> Backend | 
     sides = np.split(counts, [scaled.n])
     quotes = []
     for tall, (lines, across) in enumerate([sides, sides[::-1]]):
-        order, gram = np.count_nonzero(across), costs.SPARSE_FLOP * float(lines @ lines)
+        order, gram = int(np.count_nonzero(across)), costs.SPARSE_FLOP * float(lines @ lines)
         if order <= _NORMAL_LIMIT and 40.0 * order**2 < memory_limit():
             quotes.append((costs.normal_iteration(order, gram, 12 * lines.sum()), bool(tall)))
     if not quotes:
@@ -117,6 +127,6 @@ def _ldl_cost(A: Any, budget: float) -> float:
     graph = np.zeros((order, order // 64 + 1), np.uint64)
     bits = np.uint64(1) << (neighbours.col % 64).astype(np.uint64)
     np.add.at(graph, (neighbours.row, neighbours.col // 64), bits)
-    dense_columns = len(counts) - np.count_nonzero(is_sparse)
+    dense_columns = len(counts) - int(np.count_nonzero(is_sparse))
     work = elimination_work(graph, dense_columns, (budget - cost) / costs.SPARSE_FLOP)
     return cost + costs.SPARSE_FLOP * work

@@ -49,7 +49,7 @@ class Ladder:
         self.step_cost = costs.cg_step(lines.width, lines.sweep_bytes) + costs.CALL / 10
         self.full_cost = lines.gram_flops + costs.cholesky(lines.width)
         pays = (1 - costs.FLOAT32) * self.full_cost > _LEAST_GAIN * self.step_cost
-        self._rungs = _MIXED if mixed and pays else (DOUBLE,)
+        self._rungs: tuple[Rung, ...] = _MIXED if mixed and pays else (DOUBLE,)
         self._all, self._none = np.arange(lines.count), np.arange(0)
         self.restart()
 

@@ -35,7 +35,8 @@ class NormalSystem:
         require_memory(20.0 * order**2, f"the {order} x {order} normal matrix")
         self._tall, self._c_m = scaled.matrix.tall, options.c_m
         columns, rows = slice(scaled.n), slice(scaled.n, None)
-        self._short, self._long = (columns, rows) if self._tall else (rows, columns)
+        self._short = columns if self._tall else rows
+        self._long = rows if self._tall else columns
         self._scale = scaled.scale[self._short]
         self._ladder = (TimedSwitch if options.paper else Ladder)(
             lines, options.precision == "mixed"

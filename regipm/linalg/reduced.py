@@ -93,7 +93,7 @@ class Bordered(_Wrapper):
         v, excess, steps = self._inner.solve(rhs, tol)
         # The error in inv(K) B counts in proportion to the border's unknowns. Solve for it again
         # if they prove larger than its tolerance allowed for.
-        needed = max(1.0, self._reach) / min(tol)
+        needed = max(1.0, self._reach) / min(tol[:2])
         for _ in range(2):
             if not self._columns or needed > self._accuracy:
                 steps += self._solve_columns(10 * needed)
@@ -102,7 +102,7 @@ class Bordered(_Wrapper):
             except np.linalg.LinAlgError:
                 return Solution(v, math.inf, steps)
             self._reach = float(np.abs(unknowns).sum())
-            needed = self._reach / min(tol)
+            needed = self._reach / min(tol[:2])
         v -= unknowns @ self._W
         v[self._border] = unknowns
         worst = max(column.excess for column in self._columns)

@@ -12,13 +12,22 @@ from regipm.prepare.form import Answer, Form
 ROUNDING = 8 * 2.0**-52
 """A sum is known only to this share of the magnitudes of its terms."""
 
-_GAP_ALLOWANCE = 10  # rounding may excuse a gap of up to this many tolerances
+_CLEAR = 30  # rounding of up to this many tolerances hides nothing that matters
 
 
 class Errors(NamedTuple):
     primal: float
     dual: float
     gap: float
+
+
+class Measure(NamedTuple):
+    errors: Errors
+    """What rounding in the sums cannot explain."""
+    blurred_rows: bool
+    """Whether x is so large that this rounding could hide a conflict among the rows."""
+    blurred_columns: bool
+    """And y so large that it could hide an improving ray."""
 
 
 class Yardstick:
@@ -34,7 +43,7 @@ class Yardstick:
         self.column_unit = np.minimum(1, form.dual_scale[:n])
         self._objective_unit = form.objective_unit
 
-    def errors(self, answer: Answer) -> Errors:
+    def measure(self, answer: Answer) -> Measure:
         (x, y, z), n, (c, lower, upper, offset) = answer, self.matrix.n, self.program
         v = np.concatenate([x, y])
         product = self.matrix.product(v)
@@ -46,23 +55,22 @@ class Yardstick:
         nearest = np.minimum(np.maximum(values[n:], lower[n:]), upper[n:])
         residuals = np.abs(np.concatenate([c - product[:n] - duals[:n], values[n:] - nearest]))
         sizes = np.concatenate([self.column_unit + np.abs(c), self.row_unit + np.abs(nearest)])
-        if (residuals / sizes).max(initial=0) > self.tol:
-            terms = self.matrix.product(np.abs(v), Entries.ABSOLUTE)
-            residuals = np.maximum(residuals - ROUNDING * terms, 0)
-        relative = residuals / sizes
+        noise = ROUNDING * self.matrix.product(np.abs(v), Entries.ABSOLUTE)
+        relative = np.where(residuals > self.tol * sizes, residuals - noise, residuals) / sizes
+        blurred = noise > _CLEAR * self.tol * sizes
 
         cost = float(c @ x)
         gap = max(abs(cost - duals @ active), float(duals @ (values - active)))
         size = min(1.0, self._objective_unit) + min(abs(cost), abs(cost + offset))
-        noise = ROUNDING * float(np.abs(c) @ np.abs(x) + np.abs(duals) @ np.abs(active))
-        noise = min(noise, _GAP_ALLOWANCE * self.tol * (self._objective_unit + abs(cost)))
-        errors = (
-            relative[n:].max(initial=0),
-            relative[:n].max(initial=0),
-            max(gap - noise, 0) / size,
+        if gap > self.tol * size:
+            terms = float(np.abs(c) @ np.abs(x) + np.abs(duals) @ np.abs(active))
+            gap -= min(ROUNDING * terms, _CLEAR * self.tol * (self._objective_unit + abs(cost)))
+        errors = relative[n:].max(initial=0), relative[:n].max(initial=0), max(gap, 0) / size
+        return Measure(
+            Errors(*(float(error) if error >= 0 else math.inf for error in errors)),
+            bool(blurred[n:].any()),
+            bool(blurred[:n].any()),
         )
-        return Errors(*(float(error) if error >= 0 else math.inf for error in errors))
 
-    def is_feasible(self, x: Vector) -> bool:
-        answer = Answer(x, np.zeros(self.matrix.m), np.zeros(self.matrix.n))
-        return self.errors(answer).primal <= self.tol
+    def measure_rows(self, x: Vector) -> Measure:
+        return self.measure(Answer(x, np.zeros(self.matrix.m), np.zeros(self.matrix.n)))

@@ -76,5 +76,5 @@ def _cleaned(vector: Vector) -> Iterator[Vector]:
     sizes, count = np.abs(vector), 0
     for cut in _CUTS:
         kept = sizes > cut * sizes.max(initial=0)
-        if count < (count := np.count_nonzero(kept)):
+        if count < (count := int(np.count_nonzero(kept))):
             yield vector * kept

@@ -24,14 +24,15 @@ from regipm.prepare.form import Answer, Form, Program
 from regipm.prepare.workspace import Workspace
 from regipm.result import Status
 from regipm.verdict.monitor import Monitor
-from regipm.verdict.optimality import Errors, Yardstick
+from regipm.verdict.optimality import Errors, Measure, Yardstick
 from regipm.verdict.rays import farkas_ray, improving_ray
 
 _WARM_WINDOW = 4  # iterations without progress after which a warm start is given up,
 _WINDOW = 8  # a cold run is suspected of having no solution,
 _LAST_WINDOW = 25  # and any run is ended
-_GROWTH = 1e3  # of the iterates, between two attempts to read a ray off them
+_GROWTH = 1e2  # of the iterates, between two attempts to read a ray off them
 _AUXILIARY_TOL = 1e-13  # a ray is checked entry by entry, which takes more digits than an optimum
+_AUXILIARY_GAP = 1e-17  # and at this gap there are none left to gain
 _FAR_STARTS = (1e3, 1e8)  # the least slacks and multipliers in the last attempts
 
 
@@ -42,6 +43,7 @@ class Verdict(NamedTuple):
 
 
 _OPTIMAL = Verdict(Status.optimal, "the residuals and the gap are within the tolerance")
+_UNBOUNDED = "the objective improves without end along the ray"
 _FAILED = Verdict(
     Status.numerical_error, "the iterations stalled, and neither an optimum nor a ray was found"
 )
@@ -59,7 +61,7 @@ class Search:
         self._neighbourhood = Neighbourhood.of(form.model, options)
         self._best: tuple[float, Point | None] = math.inf, None
         self._judged: Point | None = None
-        self._optimum: tuple[Answer, Errors] | None = None
+        self._optimum: tuple[Answer, Measure] | None = None
         self._feasible_x: Vector | None = None
 
     def run(self, earlier: Answer | None) -> Verdict:
@@ -82,8 +84,8 @@ class Search:
         return verdict or _FAILED
 
     def answer(self, status: Status) -> tuple[Answer, Errors]:
-        if self._optimum:
-            return self._optimum
+        if self._optimum and status is Status.optimal:
+            return self._optimum[0], self._optimum[1].errors
         n, (c, lower, upper, _) = self._workspace.matrix.n, self._form.program
         if (best := self._best[1]) is None:
             answer = Answer(np.clip(0, lower[:n], upper[:n]), np.zeros(len(lower) - n), c.copy())
@@ -91,7 +93,7 @@ class Search:
             answer = self._form.answer(best)
         if status is Status.unbounded and self._feasible_x is not None:
             answer = answer._replace(x=self._feasible_x)
-        return answer, self._yardstick.errors(answer)
+        return answer, self._yardstick.measure(answer).errors
 
     def _main(self, start: Point) -> Iterator[Point]:
         return self._points("main", self._form, start, self._options, self._solved)
@@ -131,23 +133,24 @@ class Search:
                 and point.primal_norm <= self._neighbourhood.epsilon_p
                 and point.dual_norm <= self._neighbourhood.epsilon_d
             ):
-                self._optimum = form.answer(point), errors
+                self._optimum = form.answer(point), Measure(errors, False, False)
         elif point.complementarity <= 2 * options.tol * form.model.objective_size(point):
             answer = form.answer(point)
-            errors = self._yardstick.errors(answer)
-            if max(errors) <= options.tol:
-                self._optimum = answer, errors
+            measure = self._yardstick.measure(answer)
+            if max(errors := measure.errors) <= options.tol:
+                self._optimum = answer, measure
         if max(errors) <= self._best[0]:
             self._best = max(errors), point
         return self._optimum is not None
 
     def _follow(self, points: Iterator[Point], window: int) -> Verdict | None:
         """Take iterates of the main problem until a verdict or a stall."""
-        form, progress = self._form, Progress(self._form.model, self._options.tol, window)
+        form = self._form
+        progress = Progress(form.model, window)
         x_mark = y_mark = math.inf
         for point in points:
-            if self._solved(point):
-                return _OPTIMAL
+            if self._solved(point) and self._optimum:
+                return self._confirm(*self._optimum)
             stalled = progress.stalled(point)
             if stalled or point.y_size > _GROWTH * y_mark:
                 y_mark = point.y_size
@@ -165,31 +168,54 @@ class Search:
             )
         return None
 
+    def _confirm(self, answer: Answer, measure: Measure) -> Verdict:
+        """An optimum stands, unless rounding has blurred its check and a ray shows up."""
+        if measure.blurred_rows and (verdict := self._find_feasible()):
+            return verdict
+        if measure.blurred_columns and (ray := self._find_ray()) is not None:
+            self._feasible_x = answer.x
+            return Verdict(Status.unbounded, _UNBOUNDED, ray)
+        return _OPTIMAL
+
     def _diagnose(self, ray: Vector | None = None) -> Verdict | None:
         """Infeasible, else unbounded, if the auxiliary problems prove it."""
-        form, n = self._form, self._workspace.matrix.n
-        c, lower, upper, _ = form.program
-        if self._feasible_x is None:
-            program = Program(np.zeros(n), lower, upper)
-            elastic = Form(self._workspace, program, self._auxiliary_options, elastic=True)
-            for point in self._auxiliary("feasibility", elastic):
-                if self._yardstick.is_feasible(x := elastic.x(point)):
-                    self._feasible_x = x
-                    break
-                if point.dual_cost > 0 and (verdict := self._infeasible(elastic, point)):
-                    return verdict
-            else:
+        best = self._best[1]
+        if not (best and self._is_clearly_feasible(self._form.x(best))):
+            if verdict := self._find_feasible():
+                return verdict
+            if self._feasible_x is None:
                 return None
-        if ray is None and c.any():
-            box = np.append(form.primal_scale[:n], np.full(len(lower) - n, math.inf))
-            cone = np.where(np.isinf(lower), -box, 0), np.where(np.isinf(upper), box, 0)
-            directions = Form(self._workspace, Program(c, *cone), self._auxiliary_options)
-            for point in self._auxiliary("ray", directions):
-                if (ray := self._ray(directions, point)) is not None:
-                    break
-        if ray is None:
-            return None
-        return Verdict(Status.unbounded, "the objective improves without end along the ray", ray)
+        ray = self._find_ray() if ray is None else ray
+        return None if ray is None else Verdict(Status.unbounded, _UNBOUNDED, ray)
+
+    def _is_clearly_feasible(self, x: Vector) -> bool:
+        """`x` is kept if it is feasible, clearly or not."""
+        measure = self._yardstick.measure_rows(x)
+        if feasible := measure.errors.primal <= self._options.tol:
+            self._feasible_x = x
+        return feasible and not measure.blurred_rows
+
+    def _find_feasible(self) -> Verdict | None:
+        """The verdict infeasible, or else an attempt at a feasible point."""
+        c, lower, upper, _ = self._form.program
+        program = Program(np.zeros(len(c)), lower, upper)
+        elastic = Form(self._workspace, program, self._auxiliary_options, elastic=True)
+        for point in self._auxiliary("feasibility", elastic):
+            if self._is_clearly_feasible(elastic.x(point)):
+                break
+            if point.dual_cost > 0 and (verdict := self._infeasible(elastic, point)):
+                return verdict
+        return None
+
+    def _find_ray(self) -> Vector | None:
+        c, lower, upper, _ = self._form.program
+        box = np.append(self._form.primal_scale[: len(c)], np.full(len(lower) - len(c), math.inf))
+        cone = np.where(np.isinf(lower), -box, 0), np.where(np.isinf(upper), box, 0)
+        directions = Form(self._workspace, Program(c, *cone), self._auxiliary_options)
+        for point in self._auxiliary("ray", directions):
+            if (ray := self._ray(directions, point)) is not None:
+                return ray
+        return None
 
     @property
     def _auxiliary_options(self) -> Options:
@@ -198,10 +224,10 @@ class Search:
 
     def _auxiliary(self, phase: str, form: Form) -> Iterator[Point]:
         options, model = self._auxiliary_options, form.model
-        progress = Progress(model, options.tol, _WINDOW)
+        progress = Progress(model, _WINDOW)
 
         def solved(point: Point) -> bool:
-            return point.complementarity <= _AUXILIARY_TOL**2 * model.objective_size(point)
+            return point.complementarity <= _AUXILIARY_GAP * model.objective_size(point)
 
         start = cold_start(model, Neighbourhood.of(model, options))
         for point in self._points(phase, form, start, options, solved):

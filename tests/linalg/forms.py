@@ -65,7 +65,7 @@ def scaled(A, tall=None, dropped=()):
 def parts(backend):
     """The back end, and those that it hands its work to."""
     yield backend
-    if inner := getattr(backend, "_inner", None) or getattr(backend, "_first", None):
+    if inner := getattr(backend, "_inner", None) or getattr(backend, "_built", [None])[0]:
         yield from parts(inner)
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from regipm.linalg import ladder
 from regipm.linalg.augmented import DenseLU, QuasidefiniteLDL, SparseLU
-from regipm.linalg.backend import HOPELESS, Cascade, Solution, Tolerance
+from regipm.linalg.backend import Cascade, Solution, Tolerance
 from regipm.linalg.choice import choose_backend
 from regipm.linalg.custom import CustomSystem
 from regipm.linalg.matrix import ScaledMatrix
@@ -148,7 +148,7 @@ BACKENDS = {
     **{f"chosen, {way}": partial(chosen, linear_solver=way) for way in ("auto", "dense", "sparse")},
 }
 # Without pivoting L D L' may fail, if it says so; its cascade then saves the step.
-LATE_EXCESS = {"LDL": math.inf, "chosen, sparse": HOPELESS}
+LATE_EXCESS = {"LDL": math.inf, "chosen, sparse": Tolerance(1, 1).leeway}
 every_storage = pytest.mark.parametrize("store", STORAGES.values(), ids=STORAGES)
 either_way = pytest.mark.parametrize("transposed", [False, True], ids=["as is", "transposed"])
 
