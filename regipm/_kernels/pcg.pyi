@@ -9,5 +9,13 @@ class ConjugateGradients:
     ) -> None: ...
     def reset(self, inverse_w: Vector, e: Vector) -> None: ...
     def solve(
-        self, f: Vector, g: Vector, sign: float, tol: float, max_steps: int, x: Vector, y: Vector
+        self,
+        f: Vector,
+        g: Vector,
+        sign: float,
+        tol: float,
+        max_steps: int,
+        x: Vector,
+        y: Vector,
+        grace: float = 1,
     ) -> tuple[int, float]: ...

@@ -16,6 +16,7 @@ from regipm._kernels.lines cimport Lines, Sweep
 cnp.import_array()
 
 cdef enum:
+    SLOW = 3  # steps
     DRIFT = 8  # roundoffs of its largest value by which an updated residual leaves the true one
 
 
@@ -47,6 +48,7 @@ cdef class ConjugateGradients:
     cdef double *q
     cdef double *t
     cdef int steps
+    cdef double excused
 
     def __init__(
         self, Lines lines not None, Cholesky preconditioner not None, ndarray scale,
@@ -81,12 +83,13 @@ cdef class ConjugateGradients:
             self.forget()
 
     def solve(
-        self, ndarray f, ndarray g, double sign, double tol, int max_steps, ndarray x, ndarray y
+        self, ndarray f, ndarray g, double sign, double tol, int max_steps, ndarray x, ndarray y,
+        double grace=1,
     ):
         """Solve for the right-hand side (sign * f, g), and store sign * x and y.
 
         Returns the number of steps and the norm of the residual. Above `tol`, either the steps ran
-        out or rounding errors allow no less.
+        out or rounding errors allow no less, or CG was slow and has reached `grace` times `tol`.
         """
         cdef Py_ssize_t m = self.lines.width, n = self.lines.count, i
         cdef const double *new_f = doubles(f, m)
@@ -98,6 +101,7 @@ cdef class ConjugateGradients:
             for i in range(n):
                 self.u[i] += self.line_scale[i] * self.w[i] * (self.g[i] - new_g[i])
                 self.g[i] = new_g[i]
+            self.excused = grace * tol
             residual = self.restarted(new_f, sign, tol, max_steps)
             for i in range(m):
                 out_y[i] = self.y[i]
@@ -163,7 +167,7 @@ cdef class ConjugateGradients:
             axpy(m, alpha, self.p, self.y)
             axpy(m, -alpha, self.q, self.r)
             norm = sqrt(dot(m, self.r, self.r))
-            if not norm > tol:
+            if not norm > tol or (self.steps >= SLOW and norm <= self.excused):
                 break
         return norm
 

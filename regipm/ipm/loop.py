@@ -4,10 +4,10 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from regipm.ipm.accuracy import Regularization
 from regipm.ipm.model import Model, Point, Step
 from regipm.ipm.path_following import PathFollowing
 from regipm.ipm.predictor_corrector import PredictorCorrector
+from regipm.ipm.regularization import Regularization
 from regipm.options import Options
 
 _RULES = {"predictor-corrector": PredictorCorrector, "path-following": PathFollowing}
@@ -26,7 +26,7 @@ def iterate(
     while not solved(point) and point.norm <= options.omega:
         model.factor(point, *regularization.at(point))
         step = rule.step(point)
-        if _is_spoilt(point, step) and regularization.strengthen(point):
+        if _is_spoilt(point, step) and regularization.strengthen():
             continue
         if not (step.primal + step.dual > 0 and _is_finite(step.point)):
             return
@@ -52,13 +52,12 @@ def _is_finite(point: Point) -> bool:
 class Progress:
     """Tells whether the last `window` iterates have come any nearer to a solution."""
 
-    def __init__(self, model: Model, window: int) -> None:
-        self._model = model
+    def __init__(self, window: int) -> None:
         self._best: deque[tuple[float, ...]] = deque([(math.inf,) * 4], maxlen=window + 1)
 
     def stalled(self, point: Point) -> bool:
         """Note `point`. Progress is a fall of the worst error, or of the norms behind it."""
-        errors = point.primal_error, point.dual_error, self._model.gap(point)
+        errors = point.primal_error, point.dual_error, point.gap
         gap = max(point.complementarity, abs(point.cost - point.dual_cost))
         measures = point.primal_norm, point.dual_norm, gap, max(errors)
         self._best.append(tuple(map(min, self._best[-1], measures)))

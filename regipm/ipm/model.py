@@ -13,6 +13,10 @@ from regipm.linalg.system import NewtonSystem
 _INSTEAD_OF_ZERO = 1e-13  # on the diagonal, where the user's rho or delta of 0 leaves nothing
 
 
+def norm(vector: Vector) -> float:
+    return math.sqrt(vector.dot(vector))
+
+
 class Point(NamedTuple):
     """An iterate with its residuals. The paper's x and z are s and z here: see `Pairs`."""
 
@@ -32,10 +36,9 @@ class Point(NamedTuple):
     x_size: float  # largest entries, of x and of y and z
     y_size: float
     norm: float  # the 1-norm of s and z
-
-    @property
-    def mu(self) -> float:
-        return self.complementarity / max(1, len(self.s))
+    mu: float
+    objective_size: float
+    gap: float  # relative to that
 
 
 class Direction(NamedTuple):
@@ -46,6 +49,7 @@ class Direction(NamedTuple):
     dual_limit: float
     primal_block: int  # the pairs that set them
     dual_block: int
+    lengths: tuple[float, float]  # those steps, capped at 1
     eta: Vector
     sound: bool  # whether the solve came near enough to its tolerance
 
@@ -85,21 +89,19 @@ class Model:
         self.pairs = Pairs(index, bound, len(below), self.n, self.m)
         self.signs = np.ones(len(index))
         self.signs[len(below) :] = -1
+        self.data_norms = norm(data[: self.n]) or 1.0, norm(data[self.n :]) or 1.0
         self.krylov_steps = 0
 
     def point(self, v: Vector, s: Vector, z: Vector) -> Point:
         product = self.system.product(v)
-        return Point(v, s, z, *self.pairs.residuals(self.data, self.weight, v, product, s, z))
+        measures = self.pairs.residuals(self.data, self.weight, v, product, s, z)
+        total, cost, dual_cost = measures[2], measures[8], measures[9]
+        size = self.gap_unit + abs(cost + self.offset)
+        gap = max(total, abs(cost - dual_cost)) / size
+        return Point._make((v, s, z, *measures, total / (len(s) or 1), size, gap))
 
     def moved(self, point: Point, direction: Direction, primal: float, dual: float) -> Point:
         return self.point(*self.pairs.advance(*point[:3], *direction[:3], primal, dual))
-
-    def objective_size(self, point: Point) -> float:
-        return self.gap_unit + abs(point.cost + self.offset)
-
-    def gap(self, point: Point) -> float:
-        gap = max(point.complementarity, abs(point.cost - point.dual_cost))
-        return gap / self.objective_size(point)
 
     def factor(self, point: Point, rho: float, delta: float) -> None:
         """Prepare the regularized Newton system at `point`."""
@@ -111,7 +113,9 @@ class Model:
         rb, s, z = point.r_bounds, point.s, point.z
         dv, excess, steps = self.system.solve(self.pairs.reduce(point.r, rb, s, z, eta), tol)
         self.krylov_steps += steps
-        return Direction(dv, *self.pairs.expand(dv, rb, s, z, eta), eta, excess <= tol.leeway)
+        parts = self.pairs.expand(dv, rb, s, z, eta)
+        lengths = min(1.0, parts[2]), min(1.0, parts[3])
+        return Direction._make((dv, *parts, lengths, eta, excess <= tol.leeway))
 
     def products(
         self, point: Point, direction: Direction, primal: float, dual: float

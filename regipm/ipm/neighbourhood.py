@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._types import Vector
+from regipm.ipm.accuracy import paper_tolerances
 from regipm.ipm.model import Direction, Model, Point
 from regipm.options import Options
 
@@ -27,14 +28,8 @@ class Neighbourhood(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, options: Options) -> "Neighbourhood":
-        c, b = (float(np.linalg.norm(part)) or 1.0 for part in np.split(model.data, [model.n]))
-        return cls(
-            options.gamma,
-            options.gamma_p,
-            options.gamma_d,
-            options.epsilon_p or options.tol * b,
-            options.epsilon_d or options.tol * c,
-        )
+        epsilon_d, epsilon_p = paper_tolerances(model, options)
+        return cls(options.gamma, options.gamma_p, options.gamma_d, epsilon_p, epsilon_d)
 
     def is_centred(self, total: float, least: float, count: int) -> bool:
         return least > 0 and least * count >= self.gamma * total

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from regipm.ipm.accuracy import tolerance
+from regipm.ipm.accuracy import Accuracy
 from regipm.ipm.model import Direction, Model, Point, Step
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.options import Options
@@ -20,7 +20,7 @@ class PathFollowing:
         """Lines 7 to 11."""
         model, options = self.model, self.options
         eta = model.pairs.target(point.s, point.z, options.beta1 * point.mu)
-        d = model.direction(point, eta, tolerance(model, point, options, sigma=0))
+        d = model.direction(point, eta, Accuracy(model, point, options).strict())
         primal = min(1.0, options.beta4 * d.primal_limit)
         dual = min(1.0, options.beta4 * d.dual_limit)
         return (
@@ -37,7 +37,7 @@ class PathFollowing:
         The test uses alpha* in place of alpha-bar, which is no larger and costs more to find.
         """
         total, least = self.model.products(point, d, primal, dual)
-        alpha = min(1.0, d.primal_limit, d.dual_limit)
+        alpha = min(d.lengths)
         if descent and not total <= (1 - alpha * (1 - self.options.beta3)) * point.complementarity:
             return None
         if len(point.s) and not self.neighbourhood.is_centred(total, least, len(point.s)):
@@ -54,9 +54,7 @@ class PathFollowing:
         total, _ = self.model.products(point, d, alpha, alpha)
         options = self.options
         paper = options.epsilon or options.tol * len(point.s)
-        if not total <= (
-            paper if options.paper else options.tol * self.model.objective_size(point)
-        ):
+        if not total <= (paper if options.paper else options.tol * point.objective_size):
             return None
         end = self.model.moved(point, d, alpha, alpha)
         return Step(end, d, alpha, alpha) if self._solved(end) else None

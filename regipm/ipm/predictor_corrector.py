@@ -1,7 +1,7 @@
 """Mehrotra's predictor-corrector step with Gondzio's correctors, guarded by the paper's rule."""
 
 from regipm._types import Vector
-from regipm.ipm.accuracy import tolerance
+from regipm.ipm.accuracy import Accuracy
 from regipm.ipm.model import Direction, Point, Step
 from regipm.ipm.path_following import PathFollowing
 from regipm.linalg.backend import Tolerance
@@ -35,34 +35,33 @@ class PredictorCorrector(PathFollowing):
 
     def _direction(self, point: Point) -> Direction:
         model, s, z = self.model, point.s, point.z
-        rough = tolerance(model, point, self.options, sigma=1)
-        affine = model.direction(point, model.pairs.target(s, z, 0), rough)
-        reached, _ = model.products(point, affine, *_capped(affine))
+        accuracy = Accuracy(model, point, self.options)
+        affine = model.direction(point, model.pairs.target(s, z, 0), accuracy.aiming_at(1))
+        reached, _ = model.products(point, affine, *affine.lengths)
         sigma = max(_LEAST_SIGMA, min(1.0, reached / point.complementarity) ** 3)
 
-        tol = tolerance(model, point, self.options, sigma, forcing=sigma)
-        weight = min(1.0, min(_capped(affine)) / _TRUSTED)
+        tol = accuracy.aiming_at(sigma)
+        weight = min(1.0, min(affine.lengths) / _TRUSTED)
         eta = model.pairs.target(s, z, sigma * point.mu, affine.s, affine.z, weight)
         d = model.direction(point, eta, tol)
-        affordable = model.system.backend.solves_per_factor
         for price in _CORRECTORS:
-            if price > affordable or min(_capped(d)) >= _LONG_ENOUGH:
+            if min(d.lengths) >= _LONG_ENOUGH or price > model.system.backend.solves_per_factor:
                 break
             corrected = self._corrected(point, d, sigma * point.mu, tol)
-            if not sum(_capped(corrected)) >= _GAIN * sum(_capped(d)):
+            if not sum(corrected.lengths) >= _GAIN * sum(d.lengths):
                 break
             d = corrected
         return d
 
     def _corrected(self, point: Point, d: Direction, target: float, tol: Tolerance) -> Direction:
-        primal, dual = (min(1.0, alpha + _REACH) for alpha in _capped(d))
+        primal, dual = (min(1.0, alpha + _REACH) for alpha in d.lengths)
         low, high = (edge * target for edge in _BOX)
         eta = self.model.pairs.recentred(d.eta, point.s, point.z, d.s, d.z, primal, dual, low, high)
         return self.model.direction(point, eta, tol)
 
     def _lengths(self, point: Point, d: Direction) -> tuple[float, float]:
         """Mehrotra's rule: stop where the blocking pair's product is a share of the next mu."""
-        primal, dual = _capped(d)
+        primal, dual = d.lengths
         kept = _BLOCKING_SHARE * self.model.products(point, d, primal, dual)[0] / len(point.s)
 
         def length(limit: float, k: int, a: Vector, b: Vector, db: Vector, other: float) -> float:
@@ -76,7 +75,3 @@ class PredictorCorrector(PathFollowing):
             length(d.primal_limit, d.primal_block, point.s, point.z, d.z, dual),
             length(d.dual_limit, d.dual_block, point.z, point.s, d.s, primal),
         )
-
-
-def _capped(d: Direction) -> tuple[float, float]:
-    return min(1.0, d.primal_limit), min(1.0, d.dual_limit)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from regipm._types import Mask, Vector
-from regipm.ipm.model import Model, Point
+from regipm.ipm.model import Model, Point, norm
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.linalg.backend import Tolerance
 
@@ -14,6 +14,9 @@ _ACCURACY = 1e-4  # relative; the shifts that follow move the point much further
 _LOOSE = 1e4  # a bound this many times further away than the size of x is ignored in the averages
 _LEAST_SHIFT = 1e-2
 _MAX_DOUBLINGS = 200
+
+_CLEARANCE = 10.0  # a warm start is this many typical residuals away from the boundary
+_LEAST_MU, _MOST_MU = 1e-12, 10.0  # in the model's units, where typical data are 1
 
 
 def cold_start(model: Model, neighbourhood: Neighbourhood, least_shift: float = 0.0) -> Point:
@@ -44,18 +47,21 @@ def cold_start(model: Model, neighbourhood: Neighbourhood, least_shift: float = 
     return _shifted_into(model, neighbourhood, v, s, z, near, alone & near, *shifts)
 
 
-def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector, z: Vector) -> Point:
+def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector, z: Vector) -> Point | None:
     """A centred point near the solution [x; y] and multipliers `z` of a similar problem.
 
     Each pair keeps its difference s - z and gets the same product, as large as the residuals that
-    the change has caused: nearer to the boundary, the first steps would be blocked.
+    the change has caused: nearer to the boundary, the first steps would be blocked. There is
+    no such point if the problems are too different.
     """
     index = model.pairs.index
     s = model.signs * (v[index] - model.pairs.bound)
     z = np.maximum(model.signs * z[index], 0)
     old = model.point(v, np.maximum(s, 0), z)
     change = max(old.primal_norm / math.sqrt(model.m + 1), old.dual_norm / math.sqrt(model.n + 1))
-    mu = max(change * change, old.mu, 1e-12)
+    mu = max((_CLEARANCE * change) ** 2, old.mu, _LEAST_MU)
+    if not mu <= _MOST_MU:
+        return None
     larger = np.abs(s - z) / 2 + np.sqrt((s - z) ** 2 / 4 + mu)
     centred_s, centred_z = np.where(s > z, [larger, mu / larger], [mu / larger, larger])
     everywhere, nowhere = np.ones(len(s), bool), np.zeros(len(s), bool)
@@ -69,7 +75,7 @@ def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector, z: Vector)
 
 
 def _solve(model: Model, rhs: Vector) -> Vector:
-    tol = _ACCURACY * math.sqrt(rhs @ rhs)
+    tol = _ACCURACY * norm(rhs)
     if tol == 0:
         return rhs
     v, excess, _ = model.system.solve(rhs, Tolerance(tol, tol))

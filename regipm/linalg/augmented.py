@@ -65,24 +65,35 @@ def _balance(signed_diagonal: Vector) -> Vector:
     return np.maximum(np.abs(signed_diagonal), 1.0) ** -0.5
 
 
+class ExplicitMatrix(ScaledMatrix):
+    """Holds [[0, A'], [A, 0]] as an array, so that a tiny product takes a single call."""
+
+    def __init__(self, scaled: ScaledMatrix) -> None:
+        super().__init__(scaled.matrix, scaled.scale)
+        self.K = np.zeros((self.n + self.m,) * 2)
+        self.K[self.n :, : self.n] = self.to_array()
+        self.K[: self.n, self.n :] = self.K[self.n :, : self.n].T
+
+    def product(self, v: Vector) -> Vector:
+        return self.K.dot(v)
+
+
 class DenseLU:
     """Gaussian elimination with pivoting: the most accurate back end, and the fastest if tiny."""
 
     solves_per_factor = 1.0
 
     def __init__(self, matrix: ScaledMatrix) -> None:
-        n, size = matrix.n, matrix.n + matrix.m
-        self._K = np.zeros((size, size))
-        self._K[n:, :n] = matrix.to_array()
-        self._K[:n, n:] = self._K[n:, :n].T
-        self._diagonal = self._K.reshape(-1)[:: size + 1]
+        self._K = (matrix if isinstance(matrix, ExplicitMatrix) else ExplicitMatrix(matrix)).K
+        self._balanced = np.empty_like(self._K)
+        self._diagonal = self._balanced.reshape(-1)[:: len(self._K) + 1]
 
     def factor(self, signed_diagonal: Vector) -> None:
-        self._diagonal[:] = signed_diagonal
-        self._scale = _balance(signed_diagonal)
-        balanced = self._K * self._scale
-        balanced *= self._scale[:, None]
-        self._lu, self._pivots, _ = lapack.dgetrf(balanced.T, overwrite_a=True)
+        self._scale = scale = _balance(signed_diagonal)
+        np.multiply(self._K, scale, out=self._balanced)
+        np.multiply(signed_diagonal, scale, out=self._diagonal)
+        self._balanced *= scale[:, None]
+        self._lu, self._pivots, _ = lapack.dgetrf(self._balanced.T, overwrite_a=True)
 
     def apply(self, rhs: Vector) -> Vector:
         return self._scale * lapack.dgetrs(self._lu, self._pivots, self._scale * rhs)[0]

@@ -21,6 +21,8 @@ class Tolerance(NamedTuple):
     primal: float
     leeway: float = 1e3
     """A residual of more than this many tolerances spoils the step, and is worth a costly cure."""
+    grace: float = 1.0
+    """A solve that has become slow may stop at this many tolerances."""
 
 
 class Solution(NamedTuple):

@@ -10,7 +10,7 @@ from scipy import sparse
 from regipm._kernels.pattern import elimination_work
 from regipm._memory import memory_limit
 from regipm.linalg import costs
-from regipm.linalg.augmented import DenseLU, QuasidefiniteLDL, SparseLU
+from regipm.linalg.augmented import DenseLU, ExplicitMatrix, QuasidefiniteLDL, SparseLU
 from regipm.linalg.backend import Backend, Cascade
 from regipm.linalg.custom import CustomSystem
 from regipm.linalg.matrix import Matrix, ScaledMatrix
@@ -41,7 +41,8 @@ def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
     if size == 0:
         return NormalSystem(scaled, options)
     if asked == "auto" and size <= TINY:
-        return Refined(scaled, DenseLU(scaled))
+        explicit = ExplicitMatrix(scaled)
+        return Refined(explicit, DenseLU(explicit))
 
     reserves = _sparse_backends(scaled)
     if asked != "sparse":

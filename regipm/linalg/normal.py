@@ -16,8 +16,9 @@ from regipm.options import Options
 
 _U_SINGLE, _U_DOUBLE = 2.0**-24, 2.0**-53  # unit roundoffs
 _PEAK_ENERGY = 2.0**80  # of a line in float32: sums of them fit, and 60 decades lie below it
-_SHIFT_GROWTH = 16.0  # after a failed factorization
-_SHIFT_ATTEMPTS = 16  # enough for the shift to exceed the diagonal
+_SHIFT_GROWTH = 8.0  # after a failed factorization
+_SHIFT_DECAY = 1.5  # and from one that succeeded to the next
+_SHIFT_ATTEMPTS = 20  # enough for the shift to exceed the diagonal
 
 
 class NormalSystem:
@@ -44,7 +45,7 @@ class NormalSystem:
         self._cholesky = Cholesky(order, lines.team)
         self._cg = ConjugateGradients(lines, self._cholesky, self._scale, scaled.scale[self._long])
         self._sums: dict[type, Array] = {}
-        self.precision = "double"
+        self.precision, self._boost = "double", 1.0
 
     @property
     def solves_per_factor(self) -> float:
@@ -52,6 +53,7 @@ class NormalSystem:
 
     def restart(self) -> None:
         self._ladder.restart()
+        self._boost = 1.0
 
     def factor(self, diagonal: Vector) -> None:
         self._diagonal = diagonal[self._short]
@@ -65,10 +67,10 @@ class NormalSystem:
         while True:
             patience = self._ladder.patience
             steps, residual = self._cg.solve(
-                f, g, sign, bound, patience, v[self._long], v[self._short]
+                f, g, sign, bound, patience, v[self._long], v[self._short], tol.grace
             )
             total += steps
-            if residual <= bound or self._ladder.at_top:
+            if residual <= tol.grace * bound or self._ladder.at_top:
                 self._ladder.solved(steps)
                 return Solution(v, residual / bound, total)
             self._ladder.climb()
@@ -96,13 +98,15 @@ class NormalSystem:
         single = plan.precision == "single"
         shift = self._c_m * _U_SINGLE if single else 4 * _U_DOUBLE
         rounded_shift = 0.0 if single else self._c_m * _U_SINGLE
+        # What made the last factorization fail, such as a dependent row, is usually still there.
+        boost = self._boost if plan.precision == self.precision else 1.0
         for _ in range(_SHIFT_ATTEMPTS):
             if self._cholesky.factor(
-                exact, rounded, unit, self._diagonal, shift, rounded_shift, single
+                exact, rounded, unit, self._diagonal, boost * shift, boost * rounded_shift, single
             ):
                 break
-            shift = _SHIFT_GROWTH * max(shift, _U_SINGLE if single else _U_DOUBLE)
-            rounded_shift *= _SHIFT_GROWTH
+            shift, boost = shift or _U_SINGLE, boost * _SHIFT_GROWTH
+        self._boost = max(1.0, boost / _SHIFT_DECAY)
         self.precision = plan.precision
         self._ladder.factored()
 

@@ -34,7 +34,8 @@ class Refined:
 
     def __init__(self, matrix: ScaledMatrix, inverse: Inverse) -> None:
         self._matrix, self._inverse = matrix, inverse
-        self._weight = np.empty(matrix.n + matrix.m)
+        self._signs = np.ones(matrix.n + matrix.m)
+        self._signs[: matrix.n] = -1
 
     @property
     def solves_per_factor(self) -> float:
@@ -44,15 +45,16 @@ class Refined:
         """Nothing is carried from one factorization to the next."""
 
     def factor(self, diagonal: Vector) -> None:
-        self._diagonal = diagonal.copy()
-        self._diagonal[: self._matrix.n] *= -1
+        self._diagonal = self._signs * diagonal
         self._inverse.factor(self._diagonal)
 
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
-        weight, n = self._weight, self._matrix.n
-        weight[:n], weight[n:] = 1 / tol.dual, 1 / tol.primal
         v = self._inverse.apply(rhs)
-        residual = weight * (rhs - self._product(v))
+        residual = rhs - self._product(v)
+        if (bound := _norm(residual) / min(tol.dual, tol.primal)) <= 1:  # usual, and quick to tell
+            return Solution(v, bound, 1)
+        weight = np.where(self._signs < 0, 1 / tol.dual, 1 / tol.primal)
+        residual *= weight
         first = Solution(v, _norm(residual), 1)
         if not 1 < first.excess < math.inf:
             return first

@@ -66,8 +66,7 @@ class Search:
 
     def run(self, earlier: Answer | None) -> Verdict:
         model, neighbourhood = self._form.model, self._neighbourhood
-        if earlier is not None:
-            start = warm_start(model, neighbourhood, *self._form.embed(earlier))
+        if earlier and (start := warm_start(model, neighbourhood, *self._form.embed(earlier))):
             if verdict := self._follow(self._main(start), _WARM_WINDOW):
                 return verdict
             model.system.backend.restart()
@@ -116,10 +115,9 @@ class Search:
 
     def _estimate(self, form: Form, point: Point) -> Errors:
         if not self._options.paper:
-            return Errors(point.primal_error, point.dual_error, form.model.gap(point))
-        data = np.split(form.model.data, [form.model.n])
-        c, b = (float(np.linalg.norm(part)) or 1.0 for part in data)
-        return Errors(point.primal_norm / b, point.dual_norm / c, form.model.gap(point))
+            return Errors(point.primal_error, point.dual_error, point.gap)
+        c, b = form.model.data_norms
+        return Errors(point.primal_norm / b, point.dual_norm / c, point.gap)
 
     def _solved(self, point: Point) -> bool:
         """Whether `point` is optimal. It is kept if it is the best so far."""
@@ -134,7 +132,7 @@ class Search:
                 and point.dual_norm <= self._neighbourhood.epsilon_d
             ):
                 self._optimum = form.answer(point), Measure(errors, False, False)
-        elif point.complementarity <= 2 * options.tol * form.model.objective_size(point):
+        elif point.complementarity <= 2 * options.tol * point.objective_size:
             answer = form.answer(point)
             measure = self._yardstick.measure(answer)
             if max(errors := measure.errors) <= options.tol:
@@ -146,7 +144,7 @@ class Search:
     def _follow(self, points: Iterator[Point], window: int) -> Verdict | None:
         """Take iterates of the main problem until a verdict or a stall."""
         form = self._form
-        progress = Progress(form.model, window)
+        progress = Progress(window)
         x_mark = y_mark = math.inf
         for point in points:
             if self._solved(point) and self._optimum:
@@ -224,10 +222,10 @@ class Search:
 
     def _auxiliary(self, phase: str, form: Form) -> Iterator[Point]:
         options, model = self._auxiliary_options, form.model
-        progress = Progress(model, _WINDOW)
+        progress = Progress(_WINDOW)
 
         def solved(point: Point) -> bool:
-            return point.complementarity <= _AUXILIARY_GAP * model.objective_size(point)
+            return point.complementarity <= _AUXILIARY_GAP * point.objective_size
 
         start = cold_start(model, Neighbourhood.of(model, options))
         for point in self._points(phase, form, start, options, solved):

@@ -1,0 +1,66 @@
+"""The proximal terms rho and delta. They damp a step, and do not move the optimum."""
+
+from regipm.ipm.accuracy import Accuracy
+from regipm.ipm.model import Model, Point, Step, norm
+from regipm.options import Options
+
+_RELATIVE = 1e-4  # a term, as a share of the barrier's least curvature mu / x^2
+_LARGEST = 1e-7  # this and the floors are in the model's units, where typical data are 1
+_FIRST_FLOOR = 1e-11
+_LAST_FLOOR = 1e-40
+_CHANGE = 100.0  # the factor by which a floor sinks or rises
+_SLOW = 0.9  # a residual that falls by less than this share of the step is held back
+_SHARE = 0.1  # by a term that makes up this much of it,
+_FORCE = 10.0  # and that pulls this much harder than the barrier, whose force is about mu / x
+
+
+class Regularization:
+    """The terms follow mu down to a floor, which keeps dependent rows and free directions tame.
+
+    A step leaves the residuals rho dx and delta dy. If those are what stops progress, the solution
+    is far away and the floor sinks; if a solve fails, it rises. A user's value stays fixed.
+    """
+
+    def __init__(self, model: Model, options: Options) -> None:
+        self._model, self._options = model, options
+        self._rho, self._delta = _Term(options.rho), _Term(options.delta)
+
+    def at(self, point: Point) -> tuple[float, float]:
+        return self._rho.set(point.mu, point.x_size), self._delta.set(point.mu, point.y_size)
+
+    def strengthen(self) -> bool:
+        """Raise the terms after a failed solve, and tell whether that was possible."""
+        return self._rho.rise() | self._delta.rise()
+
+    def adapt(self, before: Point, step: Step) -> None:
+        after, n, dv = step.point, self._model.n, step.direction.v
+        sides = (
+            (self._rho, before.dual_norm, after.dual_norm, step.dual, dv[:n], after.x_size),
+            (self._delta, before.primal_norm, after.primal_norm, step.primal, dv[n:], after.y_size),
+        )
+        for side, (term, old, new, length, move, size) in enumerate(sides):
+            if new > (1 - _SLOW * length) * old:
+                pull = term.value * norm(move)
+                if pull > _SHARE * old and pull * (1 + size) > _FORCE * before.mu:
+                    accuracy = Accuracy(self._model, after, self._options)
+                    if pull > accuracy.harmless(0)[side]:
+                        term.sink()
+
+
+class _Term:
+    def __init__(self, fixed: float | None) -> None:
+        self._fixed, self._floor, self._cap = fixed is not None, _FIRST_FLOOR, _LARGEST
+        self.value = fixed or 0.0
+
+    def set(self, mu: float, size: float) -> float:
+        if not self._fixed:
+            self.value = max(self._floor, min(_RELATIVE * mu / (1 + size * size), self._cap))
+        return self.value
+
+    def sink(self) -> None:
+        self._cap = max(_LAST_FLOOR, self.value / _CHANGE)
+        self._floor = min(self._floor, self._cap)
+
+    def rise(self) -> bool:
+        self._floor = max(self._floor, min(_LARGEST, self.value * _CHANGE))
+        return not self._fixed and self._floor > self.value
