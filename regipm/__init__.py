@@ -1,6 +1,11 @@
 """A mixed-precision interior-point solver for dense linear programs."""
 
+import importlib as _importlib
+import typing as _typing
+
+from regipm import _compiled  # noqa: F401  (first, so that its message is the one shown)
 from regipm._linprog import linprog
+from regipm._normal_equations import NormalEquations
 from regipm.io import read, write
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status
@@ -8,6 +13,7 @@ from regipm.solver import Solver, solve
 
 __all__ = [
     "Iteration",
+    "NormalEquations",
     "Problem",
     "Result",
     "Solver",
@@ -17,3 +23,13 @@ __all__ = [
     "solve",
     "write",
 ]
+
+if _typing.TYPE_CHECKING:
+    from regipm import cvxpy as cvxpy
+else:
+
+    def __getattr__(name: str) -> object:
+        """`regipm.cvxpy` imports its extra, so it is loaded at its first use."""
+        if name == "cvxpy":
+            return _importlib.import_module("regipm.cvxpy")
+        raise AttributeError(f"module 'regipm' has no attribute {name!r}")

@@ -1,0 +1,144 @@
+"""regipm as a solver for CVXPY: ``problem.solve(solver=REGIPM())``."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regipm._extras import import_extra
+from regipm.options import Options
+from regipm.problem import Problem
+from regipm.result import Result, Status
+from regipm.solver import Solver
+
+import_extra("cvxpy", extra="cvxpy", purpose="regipm.cvxpy")
+
+from cvxpy import Variable, settings
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+__all__ = ["REGIPM"]
+
+_STATUSES = {
+    Status.optimal: settings.OPTIMAL,
+    Status.infeasible: settings.INFEASIBLE,
+    Status.unbounded: settings.UNBOUNDED,
+    Status.iteration_limit: settings.USER_LIMIT,
+    Status.time_limit: settings.USER_LIMIT,
+    Status.interrupted: settings.USER_LIMIT,
+    Status.numerical_error: settings.SOLVER_ERROR,
+}
+_COMPILER_OPTIONS = ("use_quad_obj",)  # CVXPY reads these itself, but passes them on too
+
+
+def _infers_valid_bounds() -> bool:
+    """Whether CVXPY can be trusted with the bounds that it derives for a solver that takes them.
+
+    Version 1.9.4 finds NaN for the range of X @ x with x free, and then [0, 0] for a multiple of
+    that, which cuts off the optimum of a pinball fit. Such a version is asked for bounds as rows
+    instead. Presolve turns those back into bounds, so the iterations are the same.
+    """
+    with np.errstate(invalid="ignore"):
+        lower, upper = (2 * (np.array([[1.0, -1.0]]) @ Variable(2))).get_bounds()
+    return not (np.isfinite(lower).any() or np.isfinite(upper).any())
+
+
+class _Kept(NamedTuple):
+    """What CVXPY's cache holds from one solve of a problem to the next."""
+
+    solver: Solver
+    options: Options
+    optimum: Result | None
+
+
+class REGIPM(ConicSolver):
+    """Solves CVXPY's linear programs. Further keywords of `problem.solve` are regipm's options."""
+
+    BOUNDED_VARIABLES = _infers_valid_bounds()
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY drops its compiled problem and its cache when the solver differs from the last."""
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def name(self) -> str:
+        return "REGIPM"
+
+    def import_solver(self) -> None:
+        """This module is the import."""
+
+    def cite(self, data: dict[str, Any]) -> str:
+        return "@misc{regipm, title = {regipm: an interior-point solver for dense linear programs}}"
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        given = {name: v for name, v in solver_opts.items() if name not in _COMPILER_OPTIONS}
+        given["verbose"] = bool(verbose)
+        problem, options = _problem(data), Options.of(given)
+        cache = {} if solver_cache is None else solver_cache
+        kept = cache.get(self.name()) if warm_start else None
+
+        if kept and kept.options == options and _same_matrix(kept.solver.problem.A, problem.A):
+            solver = kept.solver
+            solver.update(
+                c=problem.c,
+                row_lower=problem.row_lower,
+                row_upper=problem.row_upper,
+                lower=problem.lower,
+                upper=problem.upper,
+            )
+        else:
+            solver = Solver(problem, **given)
+        start = kept.optimum if kept and kept.solver.problem.shape == problem.shape else None
+        result = solver.solve(warm_start=start)
+        optimum = result if result.status is Status.optimal else start
+        cache[self.name()] = _Kept(solver, options, optimum)
+        return result
+
+    def invert(self, solution: Result, inverse_data: Any) -> Solution:
+        status = _STATUSES[solution.status]
+        stats = {
+            settings.SOLVE_TIME: solution.seconds,
+            settings.NUM_ITERS: solution.iterations,
+            settings.EXTRA_STATS: solution,
+        }
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+
+        # CVXPY's multiplier of A x <= b is the rate at which the objective falls as b grows.
+        if status in settings.SOLUTION_PRESENT:
+            value = solution.objective + inverse_data[settings.OFFSET]
+            duals = get_dual_values(-solution.y, extract_dual_value, constraints)
+            return Solution(status, value, {inverse_data[self.VAR_ID]: solution.x}, duals, stats)
+        if solution.status is Status.infeasible and solution.ray is not None:
+            certificate = get_dual_values(-solution.ray, extract_dual_value, constraints)
+            return failure_solution(status, stats, certificate)
+        return failure_solution(status, stats)
+
+
+def _problem(data: dict[str, Any]) -> Problem:
+    """CVXPY's A x + s = b, in which s is zero in the first rows and nonnegative in the rest."""
+    b = np.ravel(data[settings.B])
+    is_equation = np.arange(len(b)) < data[ConicSolver.DIMS].zero
+    return Problem(
+        data[settings.C],
+        data[settings.A],
+        np.where(is_equation, b, -np.inf),
+        b,
+        data[settings.LOWER_BOUNDS],
+        data[settings.UPPER_BOUNDS],
+    )
+
+
+def _same_matrix(A: Any, B: Any) -> bool:
+    """Whether two compressed matrices in canonical form store the same entries."""
+    return (A.shape, A.format) == (B.shape, B.format) and all(
+        np.array_equal(getattr(A, part), getattr(B, part)) for part in ("indptr", "indices", "data")
+    )
