@@ -4,6 +4,10 @@ import importlib as _importlib
 import typing as _typing
 
 from regipm import _compiled  # noqa: F401  (first, so that its message is the one shown)
+
+# isort: split
+from regipm import models
+from regipm._batch import solve_many
 from regipm._linprog import linprog
 from regipm._normal_equations import NormalEquations
 from regipm.io import read, write
@@ -19,8 +23,10 @@ __all__ = [
     "Solver",
     "Status",
     "linprog",
+    "models",
     "read",
     "solve",
+    "solve_many",
     "write",
 ]
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from regipm._linprog_input import problem_of, squeezed_vector
 from regipm._types import Vector
 from regipm._validate import real_array
+from regipm.linalg.matrix import times
 from regipm.options import CHOICES, Options
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status
@@ -139,9 +140,7 @@ def _refuse_integers(integrality: ArrayLike | None) -> None:
 
 def _slacks(problem: Problem, inequalities: int, x: Vector) -> tuple[Vector, Vector]:
     """``b_ub - A_ub @ x`` and ``b_eq - A_eq @ x``."""
-    # Unlike @, einsum neither copies a float32 matrix nor wakes NumPy's own BLAS threads.
-    A = problem.A
-    slack = problem.row_upper - (np.einsum("ij,j->i", A, x) if isinstance(A, np.ndarray) else A @ x)
+    slack = problem.row_upper - times(problem.A, x)
     return slack[:inequalities], slack[inequalities:]
 
 

@@ -6,8 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from regipm._memory import require_memory
+from regipm._storage import is_mapped
 from regipm._types import Array, Vector
 from regipm._validate import INFINITE_BOUND, finite_matrix, finite_vector, real_array
+from regipm.linalg.distributed import Distributed, is_dask_array
+from regipm.linalg.streamed import Stack
 from regipm.problem import Problem
 
 _DENSE_BYTES = 8  # an entry of an array
@@ -38,7 +41,7 @@ def squeezed_vector(name: str, value: Any, size: int | None = None) -> Vector:
 
 def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
     """The checked `A_ub` and `b_ub`, or `A_eq` and `b_eq`; they have no rows if absent."""
-    if A is not None and not sparse.issparse(A):
+    if A is not None and not (sparse.issparse(A) or is_dask_array(A)):
         A = real_array(f"A_{kind}", A)
     if A is None or A.shape == (0,):
         if b is not None and real_array(f"b_{kind}", b).size:
@@ -91,6 +94,11 @@ def _stacked(top: Any, bottom: Any) -> Any:
     if not top.shape[0]:
         return bottom
     blocks = (top, bottom)
+    if any(isinstance(block, Distributed) for block in blocks):
+        sources = [b.source if isinstance(b, Distributed) else _array(b) for b in blocks]
+        return Distributed(np.concatenate(sources))
+    if any(map(is_mapped, blocks)):
+        return Stack(_array(top), _array(bottom))
     arrays = [block for block in blocks if isinstance(block, np.ndarray)]
     others = [block for block in blocks if not isinstance(block, np.ndarray)]
     rows, columns = top.shape[0] + bottom.shape[0], top.shape[1]
@@ -101,7 +109,15 @@ def _stacked(top: Any, bottom: Any) -> Any:
             layout = max(others, key=lambda block: block.nnz).format
             return sparse.vstack([_compressed(b).asformat(layout) for b in blocks], format=layout)
     require_memory(dense_size, f"A_ub over A_eq, as a dense {rows} x {columns} matrix,")
-    return np.concatenate([b if isinstance(b, np.ndarray) else b.toarray() for b in blocks])
+    return np.concatenate([_array(top), _array(bottom)])
+
+
+def _array(block: Any) -> Array:
+    if isinstance(block, np.ndarray):
+        return block
+    rows, columns = block.shape
+    require_memory(_DENSE_BYTES * rows * columns, f"a dense copy of {rows} x {columns} sparse rows")
+    return block.toarray()
 
 
 def _compressed(block: Any) -> Any:

@@ -7,12 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from regipm._memory import require_memory
+from regipm._storage import first_nonfinite, is_mapped, kernels_can_read
 from regipm._types import Array, Vector
+from regipm.linalg.distributed import Distributed, is_dask_array
+from regipm.linalg.streamed import Streamed
 
 INFINITE_BOUND = 1e20
 """A bound or right-hand side of this size or more is infinite."""
 
-_CHUNK = 1 << 18  # entries tested at a time, so that no temporary has the size of the matrix
+_SMALL_MAP = 1 << 24  # entries; joblib maps arrays of a megabyte unasked, and those may be copied
 
 
 def real_array(name: str, value: Any) -> Array:
@@ -64,26 +67,20 @@ def bound_vector(name: str, value: Any, size: int, absent: float) -> Vector:
 
 
 def finite_matrix(name: str, value: Any) -> Any:
-    """A float array or a CSR or CSC array of finite numbers; it shares memory where it can."""
+    """A float array, a CSR or CSC array, or a `Streamed`, of finite numbers; shared if possible."""
+    if isinstance(value, Streamed):
+        return value
     if sparse.issparse(value):
         return _sparse_matrix(name, value)
-    array = real_array(name, value)
+    remote = is_dask_array(value) and value.size != 0
+    array = value if remote else real_array(name, value)
     if array.ndim != 2:
         raise ValueError(f"{name} must be two-dimensional, but has shape {array.shape}")
-    if not _kernels_can_read(array):
-        rows, columns = array.shape
-        require_memory(8.0 * array.size, f"{name}, as a dense {rows} x {columns} matrix,")
-        array = np.array(array, dtype=np.float64, order="F" if array.flags.f_contiguous else "C")
-    stored = array if array.strides[1] == array.itemsize else array.T
-    step = max(1, _CHUNK // max(1, stored.shape[1]))
-    for start in range(0, len(stored), step):
-        if not np.isfinite(stored[start : start + step]).all():
-            row = next(i for i, line in enumerate(array) if not np.isfinite(line).all())
-            column = np.argmin(np.isfinite(array[row]))
-            raise ValueError(f"{name}[{row}, {column}] is {array[row, column]}; it must be finite")
-    array = array.view()
-    array.flags.writeable = False
-    return array
+    matrix: Any = _distributed_matrix(name, array) if remote else _dense_matrix(name, array)
+    if bad := matrix.first_nonfinite() if remote else first_nonfinite(matrix):
+        row, column, entry = bad
+        raise ValueError(f"{name}[{row}, {column}] is {entry}; it must be finite")
+    return matrix
 
 
 def name_tuple(name: str, value: Iterable[str] | None, size: int) -> tuple[str, ...] | None:
@@ -101,17 +98,27 @@ def name_tuple(name: str, value: Iterable[str] | None, size: int) -> tuple[str, 
     return names
 
 
-def _kernels_can_read(array: Array) -> bool:
-    """Whether `array` is a block of a C- or Fortran-ordered float32 or float64 array."""
-    if array.dtype not in (np.float64, np.float32) or not array.flags.aligned:
-        return False
-    flags, (down, across), item = array.flags, array.strides, array.itemsize
-    return bool(
-        flags.c_contiguous
-        or flags.f_contiguous
-        or (across == item and down >= item * array.shape[1])
-        or (down == item and across >= item * array.shape[0])
-    )
+def _dense_matrix(name: str, array: Array) -> Array:
+    if not kernels_can_read(array):
+        if is_mapped(array) and array.size > _SMALL_MAP:
+            raise ValueError(
+                f"{name} is memory-mapped, so it must be aligned, native float64 or float32 with "
+                f"contiguous rows or columns, but is {array.dtype} with strides {array.strides}"
+            )
+        rows, columns = array.shape
+        require_memory(8.0 * array.size, f"{name}, as a dense {rows} x {columns} matrix,")
+        array = np.array(array, dtype=np.float64, order="F" if array.flags.f_contiguous else "C")
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+def _distributed_matrix(name: str, array: Any) -> Distributed:
+    if array.dtype.kind not in "fiub":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    if np.isnan(array.size):
+        raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes() first")
+    return Distributed(array)
 
 
 def _sparse_matrix(name: str, value: Any) -> Any:

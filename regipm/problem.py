@@ -19,9 +19,10 @@ class Problem:
 
         row_lower <= A @ x <= row_upper,    lower <= x <= upper.
 
-    `A` is an array in any memory order or a SciPy sparse matrix. A float64 or float32 array is
-    referenced, not copied, so leave it unchanged while the problem is in use. A bound is a scalar
-    or a vector; None, an infinity, or a size of 1e20 or more means that it is absent.
+    `A` is an array in any memory order, a memory map, a Dask array or a SciPy sparse matrix. A
+    float64 or float32 array is referenced, not copied, so leave it unchanged while the problem is
+    in use. A bound is a scalar or a vector; None, an infinity, or a size of 1e20 or more means that
+    it is absent.
     """
 
     c: Vector
@@ -82,10 +83,10 @@ class Problem:
         return f"<Problem: {sense}, {self.shape[0]} rows, {self.shape[1]} variables, {storage}>"
 
     @classmethod
-    def _of_checked(cls, c: Vector, A: Any, *bounds: Vector) -> Self:
-        """A minimization that adopts parts already in the form that `_validate` gives them."""
+    def _of_checked(cls, c: Vector, A: Any, *bounds: Vector, maximize: bool = False) -> Self:
+        """A problem that adopts parts already in the form that `_validate` gives them."""
         problem = object.__new__(cls)
-        vars(problem).update(A=A, offset=0.0, maximize=False, row_names=None, col_names=None)
+        vars(problem).update(A=A, offset=0.0, maximize=maximize, row_names=None, col_names=None)
         names = ("c", "row_lower", "row_upper", "lower", "upper")
         for name, vector in zip(names, (c, *bounds), strict=True):
             vector.flags.writeable = False

@@ -14,6 +14,7 @@ from regipm._kernels.pattern import compress
 from regipm._kernels.team import Team
 from regipm._memory import require_memory
 from regipm._types import Array, Vector
+from regipm.linalg.streamed import Streamed
 
 _SPARSE_DENSITY = 0.25  # below this, products with a compressed copy are faster than with the array
 
@@ -25,6 +26,12 @@ class Entries(IntEnum):
     ABSOLUTE = 1
     NONZERO = 2
     SQUARED = 3
+
+
+def times(A: Any, x: Vector) -> Vector:
+    """A x for a checked matrix in any storage."""
+    # Unlike @, einsum neither copies a float32 matrix nor wakes NumPy's own BLAS threads.
+    return np.einsum("ij,j->i", A, x) if isinstance(A, np.ndarray) else A @ x
 
 
 class Matrix:
@@ -47,6 +54,14 @@ class Matrix:
         if tall is None:
             tall = A.shape[0] > A.shape[1]
         return cls(DenseLines([A.T if tall else A], team), tall, A)
+
+    @classmethod
+    def swept(cls, A: Array | Streamed, team: Team, tall: bool | None = None) -> Self:
+        """A view of `A` that hides its entries, so that nothing copies them."""
+        if isinstance(A, Streamed):
+            return cls(A.lines(team), A.tall)
+        view = cls.of(A, team, tall)
+        return cls(view.lines, view.tall)
 
     @property
     def is_dense(self) -> bool:

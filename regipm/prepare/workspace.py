@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from regipm._kernels.team import Team
+from regipm._storage import is_mapped
 from regipm._types import Mask
 from regipm.linalg.backend import Backend
 from regipm.linalg.choice import TINY, choose_backend
 from regipm.linalg.matrix import Matrix, ScaledMatrix
+from regipm.linalg.streamed import Streamed
 from regipm.options import Options
 from regipm.prepare.scaling import equilibrate
 
@@ -18,15 +20,8 @@ class Workspace:
 
     def __init__(self, A: Any, team: Team, options: Options) -> None:
         self._options = options
-        self.matrix = Matrix.of(A, team)
-        if options.paper:
-            if options.linear_solver not in ("auto", "sparse"):
-                self.matrix = Matrix.of(self.matrix.to_array(), team, tall=False)
-            self.scale = np.ones(sum(A.shape))
-        else:
-            if sum(A.shape) > TINY and not callable(options.linear_solver):
-                self.matrix = self.matrix.compacted()
-            self.scale = equilibrate(self.matrix)
+        self.matrix = _matrix_of(A, team, options)
+        self.scale = np.ones(sum(A.shape)) if options.paper else equilibrate(self.matrix)
         self._kept: tuple[Mask, ScaledMatrix, Backend] | None = None
 
     def backend(self, live: Mask) -> tuple[ScaledMatrix, Backend]:
@@ -36,3 +31,29 @@ class Workspace:
             self._kept = live, scaled, choose_backend(scaled, self._options)
         self._kept[2].restart()
         return self._kept[1:]
+
+
+def _matrix_of(A: Any, team: Team, options: Options) -> Matrix:
+    if isinstance(A, Streamed) or is_mapped(A):
+        return _swept_matrix(A, team, options)
+    matrix = Matrix.of(A, team)
+    if options.paper:
+        if options.linear_solver not in ("auto", "sparse"):
+            return Matrix.of(matrix.to_array(), team, tall=False)
+    elif sum(A.shape) > TINY and not callable(options.linear_solver):
+        return matrix.compacted()
+    return matrix
+
+
+def _swept_matrix(A: Any, team: Team, options: Options) -> Matrix:
+    if options.linear_solver not in ("auto", "dense"):
+        raise ValueError(
+            "linear_solver must be 'auto' or 'dense' for a memory-mapped or Dask matrix: "
+            "any other would copy it whole"
+        )
+    matrix = Matrix.swept(A, team, tall=False if options.paper else None)
+    if options.paper and matrix.tall:
+        raise ValueError(
+            "preset='paper' works on whole columns, but this tall matrix is held in blocks of rows"
+        )
+    return matrix

@@ -1,0 +1,44 @@
+"""Questions about an array that are answered in place, with no temporary of its size."""
+
+import mmap
+from typing import Any
+
+import numpy as np
+
+from regipm._types import Array
+
+_CHUNK = 1 << 18  # entries tested at a time
+
+
+def is_mapped(A: Any) -> bool:
+    """Whether `A` is a view of a memory map. Its type does not tell: `asarray` drops `memmap`."""
+    while isinstance(A, np.ndarray | memoryview):
+        A = A.base if isinstance(A, np.ndarray) else A.obj
+    return isinstance(A, mmap.mmap)
+
+
+def kernels_can_read(array: Array) -> bool:
+    """Whether `array` is a block of a C- or Fortran-ordered float32 or float64 array."""
+    if array.dtype not in (np.float64, np.float32) or not array.flags.aligned:
+        return False
+    flags, (down, across), item = array.flags, array.strides, array.itemsize
+    return bool(
+        flags.c_contiguous
+        or flags.f_contiguous
+        or (across == item and down >= item * array.shape[1])
+        or (down == item and across >= item * array.shape[0])
+    )
+
+
+def first_nonfinite(array: Array) -> tuple[int, int, float] | None:
+    """The row, column and value of the first entry, row by row, that is not finite."""
+    by_rows = array.strides[1] == array.itemsize
+    stored = array if by_rows else array.T
+    step, found = max(1, _CHUNK // max(1, stored.shape[1])), []
+    for start in range(0, len(stored), step):
+        finite = np.isfinite(stored[start : start + step])
+        if not finite.all():
+            finite = finite if by_rows else finite.T
+            i, j = map(int, np.unravel_index(np.argmin(finite), finite.shape))
+            found.append((start + i, j) if by_rows else (i, start + j))
+    return (*min(found), float(array[min(found)])) if found else None

@@ -1,0 +1,158 @@
+"""Common models, each posed as its dual: that needs no slacks, and only a view of the data."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from regipm._storage import is_mapped
+from regipm._types import Vector
+from regipm._validate import finite_matrix, finite_vector
+from regipm.linalg.choice import TINY
+from regipm.linalg.distributed import Distributed
+from regipm.linalg.matrix import times
+from regipm.linalg.streamed import Stack
+from regipm.problem import Problem
+from regipm.result import Result, Status
+from regipm.solver import solve
+
+__all__ = ["Fit", "basis_pursuit", "quantile_regression"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Fit:
+    """A fitted model. Unless the status is optimal, it is the best iterate found."""
+
+    status: Status
+    message: str
+    objective: float
+    """The model's own objective at these coefficients; infinite if infeasible."""
+    coefficients: Vector
+    """NaN if infeasible."""
+    intercept: float
+    """Zero for a model without one."""
+    result: Result
+    """The solver's result for the dual program, whose `y` holds the coefficients."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit: {self.status}, objective {self.objective:.10g}, "
+            f"{self.coefficients.size} coefficients, intercept {self.intercept:.6g}>"
+        )
+
+
+def basis_pursuit(A: Any, b: ArrayLike, **options: Any) -> Fit:
+    """Minimize ``sum(abs(x))`` subject to ``A @ x == b``. `options` are those of `solve`.
+
+    x is the multiplier of the dual:  maximize b'u  subject to  -1 <= A'u <= 1.
+    """
+    A = finite_matrix("A", A)
+    b = finite_vector("b", b, A.shape[0])
+    result = _maximize(b, A.T, np.ones(A.shape[1]), -math.inf, math.inf, options)
+    if result.status is Status.unbounded:
+        return Fit(
+            status=Status.infeasible,
+            message="A x = b has no solution: u = result.ray has A'u = 0 and b'u > 0",
+            objective=math.inf,
+            coefficients=np.full(A.shape[1], math.nan),
+            intercept=0.0,
+            result=result,
+        )
+    return _fit(result, np.abs(result.y).sum(), result.y, 0.0)
+
+
+def quantile_regression(
+    X: Any,
+    y: ArrayLike,
+    quantile: float = 0.5,
+    *,
+    intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty: float = 0.0,
+    **options: Any,
+) -> Fit:
+    """Minimize the weighted mean pinball loss plus ``penalty * sum(abs(coefficients))``.
+
+    `penalty` is `alpha` in scikit-learn's `QuantileRegressor`; `options` are those of `solve`.
+    With weights w that sum to 1, the coefficients and the intercept are the multipliers of ::
+
+        maximize y'a  subject to  |X'a| <= penalty,  1'a = 0,  (quantile - 1) w <= a <= quantile w.
+    """
+    if not (isinstance(quantile, Real) and 0 < quantile < 1):
+        raise ValueError(f"quantile must be a number in (0, 1), not {quantile!r}")
+    if not (isinstance(penalty, Real) and 0 <= penalty < math.inf):
+        raise ValueError(f"penalty must be a finite number that is not negative, not {penalty!r}")
+    if not isinstance(intercept, bool | np.bool_):
+        raise ValueError(f"intercept must be True or False, not {intercept!r}")
+    X = finite_matrix("X", X)
+    observations, features = X.shape
+    if not observations:
+        raise ValueError(f"X must have at least one row, but has shape {X.shape}")
+    y, w = finite_vector("y", y, observations), _weights(sample_weight, observations)
+
+    A, reach, centre = X.T, np.full(features, float(penalty)), 0.0
+    if intercept:
+        A, reach = _above_ones(A, options), np.append(reach, 0.0)
+        centre = float(np.median(y[w > 0]))  # a large common part of y would cancel in y'a
+    y, q = y - centre, float(quantile)
+    result = _maximize(y, A, reach, (q - 1) * w, q * w, options)
+
+    coefficients = result.y[:features]
+    constant = float(result.y[features]) if intercept else 0.0
+    residual = y - constant - times(X, coefficients)
+    loss = np.sum(w * np.maximum(q * residual, (q - 1) * residual))
+    return _fit(
+        result, loss + penalty * np.abs(coefficients).sum(), coefficients, centre + constant
+    )
+
+
+def _weights(given: ArrayLike | None, size: int) -> Vector:
+    """The weights, scaled to sum to 1."""
+    w = np.ones(size) if given is None else finite_vector("sample_weight", given, size)
+    if w.min() < 0:
+        k = np.argmax(w < 0)
+        raise ValueError(f"sample_weight[{k}] is {w[k]}; it must not be negative")
+    if not w.any():
+        raise ValueError("sample_weight must have a positive entry")
+    w = w / w.max()
+    return w / w.sum()
+
+
+def _above_ones(A: Any, options: dict[str, Any]) -> Any:
+    """`A` with a last row of ones; a copy only where the solver needs to look at its entries."""
+    if isinstance(A, Distributed):
+        return A.above_ones()
+    ones = np.ones((1, A.shape[1]))
+    if sparse.issparse(A):
+        return sparse.vstack([A, sparse.csr_array(ones)], format=A.format)
+    wide = 0 < len(A) < A.shape[1] and sum(A.shape) >= TINY
+    if is_mapped(A) or (wide and options.get("linear_solver", "auto") in ("auto", "dense")):
+        return Stack(A, ones)
+    return np.concatenate([A, ones])
+
+
+def _maximize(
+    c: Vector, A: Any, reach: Vector, lower: Any, upper: Any, options: dict[str, Any]
+) -> Result:
+    """Maximize c'x subject to |A x| <= reach and the bounds, for a checked `A`."""
+    bounds = np.full(len(c), lower), np.full(len(c), upper)
+    return solve(Problem._of_checked(c, A, -reach, reach, *bounds, maximize=True), **options)
+
+
+def _fit(result: Result, objective: Any, coefficients: Vector, intercept: float) -> Fit:
+    status, message = result.status, result.message
+    if status in (Status.infeasible, Status.unbounded):
+        # Zero is feasible in both duals, and the second is bounded by its box.
+        status, message = Status.numerical_error, f"rounding made the dual program look {status}"
+    return Fit(
+        status=status,
+        message=message,
+        objective=float(objective),
+        coefficients=coefficients.copy(),
+        intercept=intercept,
+        result=result,
+    )
