@@ -51,3 +51,6 @@ def blas_threads(limit: int) -> Iterator[None]:
 def _apply() -> None:
     for library, original in zip(_libraries(), _original, strict=True):
         library.set_num_threads(min(_limits, default=original))
+        # threadpoolctl 3.8 ignores every thread but the first to set a limit, until that lets go.
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
