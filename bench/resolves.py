@@ -1,0 +1,90 @@
+"""Iterations of warm re-solves after a small change, and the memory that many re-solves keep.
+
+python bench/resolves.py warm [--size SIZE] [FAMILY ...]
+python bench/resolves.py memory [--count N]
+"""
+
+import argparse
+import gc
+import resource
+import statistics
+import sys
+
+import numpy as np
+from families import OTHERS, SEVEN, SIZES, build
+from numpy.random import Generator
+from report import OBJECTIVE_TOL, relative_error
+
+import regipm
+from regipm._linprog_input import problem_of
+
+CHANGE = 1e-3  # the largest relative change of an entry
+TARGET = 0.5  # of the cold iterations, in the median
+SMALL_CORE = (20, 120)  # just large enough for the dense back end
+REPORTS = 10
+
+
+def problem_in(family: str, size: str | tuple[int, int]) -> regipm.Problem:
+    absent = dict.fromkeys(["A_ub", "b_ub", "A_eq", "b_eq"]) | {"bounds": (0, None)}
+    return problem_of(**absent | build(family, size))[0]
+
+
+def changes(problem: regipm.Problem, rng: Generator) -> dict[str, dict[str, np.ndarray]]:
+    """The keywords of `update` for a change of the costs, and of the right-hand sides."""
+    rows, columns = (1 + CHANGE * rng.uniform(-1, 1, size) for size in problem.shape)
+    return {
+        "costs": {"c": columns * problem.c},
+        "sides": {"row_lower": rows * problem.row_lower, "row_upper": rows * problem.row_upper},
+    }
+
+
+def warm_against_cold(families: list[str], size: str) -> None:
+    print(f"{'family':14} {'change':6} {'warm':>5} {'cold':>5}")
+    shares: dict[str, list[float]] = {}
+    for family in families:
+        problem = problem_in(family, size)
+        first = regipm.solve(problem)
+        for kind, change in changes(problem, np.random.default_rng(0)).items():
+            solver = regipm.Solver(problem)
+            solver.update(**change)
+            warm, cold = solver.solve(warm_start=first), regipm.solve(solver.problem)
+            print(f"{family:14} {kind:6} {warm.iterations:5} {cold.iterations:5}", flush=True)
+            error = relative_error(warm.objective, cold.objective)
+            if not (warm.status == cold.status == "optimal" and error <= OBJECTIVE_TOL):
+                sys.exit(f"the optima differ: {warm} when warm, {cold} when cold")
+            shares.setdefault(kind, []).append(warm.iterations / cold.iterations)
+    print()
+    for kind, values in shares.items():
+        print(f"{kind}: median share {statistics.median(values):.2f}; the target is {TARGET}")
+
+
+def memory(count: int) -> None:
+    problem, rng = problem_in("standard", SMALL_CORE), np.random.default_rng(0)
+    solver, unit = regipm.Solver(problem), 2**20 if sys.platform == "darwin" else 2**10
+    print(f"{'re-solves':>9} {'peak MiB':>9} {'Python blocks':>14}")
+    for done in range(1, count + 1):
+        solver.update(**changes(problem, rng)["costs" if done % 2 else "sides"])
+        if (result := solver.solve()).status != "optimal":
+            sys.exit(f"re-solve {done} failed: {result}")
+        if done % max(1, count // REPORTS) == 0:
+            gc.collect()
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+            print(f"{done:9} {peak:9.1f} {sys.getallocatedblocks():14}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    commands = parser.add_subparsers(dest="command", required=True)
+    warm = commands.add_parser("warm")
+    warm.add_argument("families", nargs="*", default=list(SEVEN), help=", ".join(SEVEN | OTHERS))
+    warm.add_argument("--size", choices=SIZES, default="medium")
+    commands.add_parser("memory").add_argument("--count", type=int, default=10_000)
+    arguments = parser.parse_args()
+    if arguments.command == "warm":
+        warm_against_cold(arguments.families, arguments.size)
+    else:
+        memory(arguments.count)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""Every example runs, and its answer is checked by other means."""
+
+import runpy
+from pathlib import Path
+
+import kkt
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from scipy.signal import freqz, remez
+
+EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+
+def basis_pursuit(error, **_):
+    assert error < 1e-6
+
+
+def cvar_portfolio(solver, result, returns, weights, level, **_):
+    kkt.check(solver.problem, result)
+    worst = np.sort(-returns @ weights)[round(level * len(returns)) :]
+    assert result.objective == pytest.approx(worst.mean(), abs=1e-7)
+
+
+def cutting_planes(value_and_gradient, n, lowest, best, tolerance, **_):
+    least = minimize(value_and_gradient, np.zeros(n), jac=True, bounds=[(-1, 1)] * n, tol=1e-14).fun
+    assert lowest <= least <= best <= lowest + tolerance
+
+
+def krylov_solver(problem, result, **_):
+    assert result.status == "optimal"
+    kkt.check(problem, result)
+    assert all(record.cg_iterations for record in result.history)
+
+
+def minimax_filter(taps, ripple, frequencies, ideal, pass_edge, stop_edge, **_):
+    def deviation(taps):
+        return np.abs(np.abs(freqz(taps, worN=frequencies)[1]) - ideal).max()
+
+    assert deviation(taps) == pytest.approx(ripple, abs=1e-7)
+    assert ripple <= deviation(
+        remez(len(taps), [0, pass_edge, stop_edge, np.pi], [1, 0], fs=2 * np.pi)
+    )
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_example(path, capsys):
+    check = globals()[path.stem]
+    check(**runpy.run_path(str(path)))
+    assert capsys.readouterr().out
