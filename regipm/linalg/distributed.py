@@ -23,6 +23,7 @@ from regipm.linalg.streamed import BlockLines, Job, Streamed
 
 _BLOCK_BYTES = 1 << 28  # large beside the cost of a task, and small beside a worker's memory
 _SPARE_BLOCKS = 2  # chunks up to this many times too numerous are not worth a merged copy
+_ROUND_TRIP_BYTES = 1e8  # what a thread could sweep in the ten milliseconds that Dask takes
 # The vectors in a graph are new each time, so Dask's advice to scatter them does not apply.
 _LARGE_GRAPHS = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 
@@ -50,6 +51,7 @@ class Distributed(Streamed):
             chunks = sys.modules["dask"].compute(*lines.to_delayed().ravel())
             self._blocks: list[Any] = [_block_of(chunk) for chunk in chunks]
             return
+        self._nbytes += _ROUND_TRIP_BYTES * len(seats)  # so that CG steps are quoted in full
         # Dask would not move a block for the sake of one short task, so they start out even.
         chunks = client.compute(list(lines.to_delayed().ravel()))
         self._blocks = [
