@@ -21,7 +21,7 @@ import regipm
 from regipm import Problem, Solver, solve
 from regipm.verdict import monitor
 
-EXTRAS = ("cvxpy", "dask", "matplotlib", "pandas")
+EXTRAS = ("cvxpy", "dask", "distributed", "matplotlib", "pandas", "tqdm")
 
 
 def lp(seed=0, m=40, n=200, storage=np.asarray):
