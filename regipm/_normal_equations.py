@@ -18,6 +18,7 @@ from regipm._validate import finite_matrix, finite_vector
 from regipm.linalg.backend import Solution, Tolerance
 from regipm.linalg.matrix import Matrix, ScaledMatrix
 from regipm.linalg.normal import NormalSystem
+from regipm.linalg.streamed import Streamed
 from regipm.options import Options
 
 _PROGRESS = 0.5  # a round of refinement that leaves more of the residual has met rounding errors
@@ -46,7 +47,9 @@ class NormalEquations:
     def __init__(self, A: Any, *, precision: str = "mixed", threads: int | None = None) -> None:
         options = Options.of({"precision": precision, "threads": threads})
         self._team = Team(options.threads or default_threads())
-        self._matrix = matrix = Matrix.of(finite_matrix("A", A), self._team, tall=False)
+        if isinstance(A := finite_matrix("A", A), Streamed):
+            raise TypeError("A must be an array or a SciPy sparse matrix, not a Dask array")
+        self._matrix = matrix = Matrix.of(A, self._team, tall=False)
         self._system = _FromZero(ScaledMatrix(matrix, np.ones(matrix.n + matrix.m)), options)
         self._lock = threading.Lock()
         self._factored: tuple[Vector, float] | None = None

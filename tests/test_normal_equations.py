@@ -117,3 +117,8 @@ def test_bad_input(call, message):
 def test_solve_needs_a_factor():
     with pytest.raises(RuntimeError, match="factor before solve"):
         NormalEquations(np.eye(2)).solve([1, 1])
+
+
+def test_a_dask_array_is_refused():
+    with pytest.raises(TypeError, match="not a Dask array"):
+        NormalEquations(pytest.importorskip("dask.array").ones((2, 3)))
