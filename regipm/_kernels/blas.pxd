@@ -22,16 +22,16 @@ cdef inline void syrk(
 
 
 cdef inline void gemm(
-    bint transposed, blas_int m, blas_int n, blas_int k, floating alpha, floating *a, floating *b,
-    blas_int ld, floating beta, floating *c, blas_int ldc,
+    bint transposed, blas_int m, blas_int n, blas_int k, floating alpha, floating *a,
+    blas_int lda, floating *b, blas_int ldb, floating beta, floating *c, blas_int ldc,
 ) noexcept nogil:
     """C = alpha A B' + beta C, for m x k and n x k matrices, or their transposes, at `a`, `b`."""
     cdef char first = c"T" if transposed else c"N"
     cdef char second = c"N" if transposed else c"T"
     if floating is float:
-        blas.sgemm(&first, &second, &m, &n, &k, &alpha, a, &ld, b, &ld, &beta, c, &ldc)
+        blas.sgemm(&first, &second, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
     else:
-        blas.dgemm(&first, &second, &m, &n, &k, &alpha, a, &ld, b, &ld, &beta, c, &ldc)
+        blas.dgemm(&first, &second, &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
 
 
 cdef inline void strip(
@@ -45,9 +45,18 @@ cdef inline void strip(
         syrk(transposed, stop - start, k, alpha, a + start * row, lda, beta, c + start, ldc)
         if stop < n:
             gemm(
-                transposed, n - stop, stop - start, k, alpha, a + stop * row, a + start * row, lda,
-                beta, c + stop, ldc,
+                transposed, n - stop, stop - start, k, alpha, a + stop * row, lda, a + start * row,
+                lda, beta, c + stop, ldc,
             )
+
+
+cdef inline void subtract_product(
+    blas_int m, blas_int n, double *a, blas_int lda, double *x, double *y
+) noexcept nogil:
+    """y -= A x, for an m x n matrix A."""
+    cdef blas_int step = 1
+    cdef double one = 1, minus_one = -1
+    blas.dgemv("N", &m, &n, &minus_one, a, &lda, x, &step, &one, y, &step)
 
 
 cdef inline void trsm(

@@ -15,6 +15,8 @@ cnp.import_array()
 
 cdef enum:
     SERIAL_ORDER = 256  # smaller matrices are not worth sharing between threads
+    TRIANGLE = 8  # the order of the smallest triangular solves
+    ROWS = 384  # that go through them at a time, and stay in the cache
     STRIP = 192  # columns in a task of the trailing update
 
 
@@ -103,7 +105,7 @@ cdef class Cholesky:
 
 cdef void factorize(Team team, Job *job) noexcept nogil:
     """The right-looking blocked algorithm, with the block solve and the update in parallel."""
-    cdef Py_ssize_t n = job.n, block = n if job.tasks == 1 else min(384, max(96, n // 192 * 16))
+    cdef Py_ssize_t n = job.n, block = min(384, max(64, n // 128 * 16))
     job.stop = 0
     while job.stop < n and job.positive:
         job.start, job.stop = job.stop, min(job.stop + block, n)
@@ -149,8 +151,24 @@ cdef void pivot_task(void *pointer, int task) noexcept nogil:
 cdef void solve_rows(Job *job, floating *lower, int task) noexcept nogil:
     cdef Py_ssize_t first = job.stop + share(job.n - job.stop, task, job.tasks)
     cdef Py_ssize_t last = job.stop + share(job.n - job.stop, task + 1, job.tasks)
+    cdef Py_ssize_t width = job.stop - job.start
     lower += job.start * job.n
-    blas.trsm(last - first, job.stop - job.start, lower + job.start, lower + first, job.n)
+    while first < last:
+        divide(min(ROWS, last - first), width, lower + job.start, lower + first, job.n)
+        first += ROWS
+
+
+cdef void divide(
+    Py_ssize_t m, Py_ssize_t n, floating *factor, floating *b, Py_ssize_t ld
+) noexcept nogil:
+    """B = B inv(L)', by halves, because gemm is several times as fast as trsm."""
+    cdef Py_ssize_t h = (n + TRIANGLE) // (2 * TRIANGLE) * TRIANGLE
+    if n <= TRIANGLE:
+        blas.trsm(m, n, factor, b, ld)
+    else:
+        divide(m, h, factor, b, ld)
+        blas.gemm(False, m, n - h, h, -1, b, ld, factor + h, ld, 1, b + h * ld, ld)
+        divide(m, n - h, factor + h * (ld + 1), b + h * ld, ld)
 
 
 cdef void column_task(void *pointer, int task) noexcept nogil:

@@ -15,25 +15,33 @@ cimport regipm._kernels.blas as blas  # the build misses this dependency in the 
 from regipm._kernels.arrays cimport doubles, floats, indices, length
 from regipm._kernels.lines cimport Lines, Sweep
 from regipm._kernels.team cimport Team, share
-from regipm._kernels.tiles cimport Packing, Tile, TileRoutines, baseline, widest_routines
+from regipm._kernels.tiles cimport (
+    Packing, StripRoutines, Strips, Tile, TileRoutines, baseline, strips_beside, widest_routines
+)
 
 cnp.import_array()
 
 cdef enum:
     MAX_BLOCKS = 2
+    CACHE_LINE = 64
     # A sweep reads a chunk of lines twice, the second time from the cache.
     ALONG_BYTES = 1 << 14  # the chunk if lines are contiguous: half of a first-level cache
-    ACROSS_BYTES = 1 << 18  # and if they are not: a part of the second level,
-    ACROSS_LINES = 64  # but enough lines for long runs in memory
+    ACROSS_BYTES = 1 << 19  # and if they are not: half of the second level.
+    FEWEST_LINES = 96  # With shorter runs in memory than this, it is faster to give up the cache
+    UNCACHED_LINES = 2048  # and take long ones.
     # A Gram matrix is summed over panels of scaled and rounded lines.
     PANEL_LINES = 384  # the depth at which BLAS reaches its speed
+    STRIP_LINES = 256  # and that of our own kernel
     PANEL_BYTES = 1 << 18  # narrow panels are made deeper, up to this size
-    PRIVATE_WIDTH = 768  # up to here each thread sums a Gram matrix of its own
+    STRIP_WIDTH = 1024  # beyond this, BLAS is as fast as our kernel
+    PRIVATE_WIDTH = 1024  # up to here each thread sums a Gram matrix of its own,
+    PRIVATE_DEPTH = 256  # if there is a line for this many entries to repay adding those up
     TASK_FLOPS = 1 << 21  # less than this is not worth handing to another thread
 
 cdef const TileRoutines *routines = widest_routines()
 if os.environ.get("REGIPM_PORTABLE", "0") not in ("", "0"):
     routines = &baseline
+cdef const StripRoutines *widest_strips = strips_beside(routines)
 
 
 def vector_code():
@@ -50,6 +58,8 @@ cdef struct Storage:
 
 cdef struct Gram:
     Storage *storage
+    const StripRoutines *strips  # or null for BLAS, on plain panels
+    Py_ssize_t panel_bytes
     Py_ssize_t width, depth  # of a panel
     Py_ssize_t start, stop  # the part of `index` at hand
     const Py_ssize_t *index
@@ -64,7 +74,10 @@ cdef struct Gram:
 
 @cython.final
 cdef class DenseLines(Lines):
-    """The columns of one float32 or float64 array, or of two arrays stacked without a copy."""
+    """The columns of one float32 or float64 array, or of two arrays stacked without a copy.
+
+    Gram matrices come from our own kernel where there is one, and from syrk if not.
+    """
 
     cdef tuple arrays
     cdef Storage storage
@@ -87,9 +100,11 @@ cdef class DenseLines(Lines):
         self.gram_flops = <double>width * width * count
         line_bytes = max(1, width * first.itemsize)
         if self.storage.along:
-            self.chunk = max(4, ALONG_BYTES // line_bytes // 4 * 4)
+            self.chunk = max(8, ALONG_BYTES // line_bytes // 4 * 4)
         else:
-            self.chunk = max(ACROSS_LINES, ACROSS_BYTES // line_bytes // 8 * 8)
+            self.chunk = min(<Py_ssize_t>UNCACHED_LINES, ACROSS_BYTES // line_bytes // 8 * 8)
+            if self.chunk < FEWEST_LINES:
+                self.chunk = UNCACHED_LINES
         self.workspace = np.empty(0, np.uint8)
 
     cdef void add_range(
@@ -101,16 +116,16 @@ cdef class DenseLines(Lines):
             end = min(start + self.chunk, stop)
             if job.p:
                 memset(job.t + start, 0, (end - start) * sizeof(double))
-                self.apply(True, job.entries, start, end, <double *>job.p, job.t + start, False)
+                self.apply(True, job.entries, start, end, <double *>job.p, job.t + start)
             if job.w:
                 for j in range(start, end):
                     job.t[j] *= job.w[j]
-            self.apply(False, job.entries, start, end, q, u + start, True)
+            self.apply(False, job.entries, start, end, q, u + start)
             start = end
 
     cdef void apply(
         self, bint transposed, int entries, Py_ssize_t start, Py_ssize_t stop, double *short_side,
-        double *long_side, bint last,
+        double *long_side,
     ) noexcept nogil:
         """Add the product of a chunk, or of its transpose, with one vector to the other."""
         cdef bint along = self.storage.along
@@ -127,13 +142,13 @@ cdef class DenseLines(Lines):
                 tile.columns = stop - start
             (routines.dots if along == transposed else routines.axpys)(
                 tile, entries, short_side if transposed else long_side,
-                long_side if transposed else short_side, (stop - start) * step if last else 0,
+                long_side if transposed else short_side,
             )
             short_side += tile.columns if along else tile.rows
 
     def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None):
         cdef Py_ssize_t width = self.width, total = length(index), item = out.itemsize
-        cdef bint private = width <= PRIVATE_WIDTH
+        cdef bint private = width <= PRIVATE_WIDTH and width**2 <= PRIVATE_DEPTH * total
         cdef Gram job
         job.storage, job.width, job.single = &self.storage, width, item == 4
         job.index, job.root = indices(index, total), doubles(root, total)
@@ -143,13 +158,23 @@ cdef class DenseLines(Lines):
             out.fill(0)
             return
         job.tasks = <int>min(<double>self.team.threads, 1 + 1.0 * width**2 * total / TASK_FLOPS)
-        job.depth = min(total, max(<Py_ssize_t>PANEL_LINES, PANEL_BYTES // (width * item)))
+        job.strips = NULL
+        if width <= STRIP_WIDTH:
+            job.strips = widest_strips
+        cdef Py_ssize_t line_bytes = width * item
+        if job.strips:
+            line_bytes = ((line_bytes - 1) // job.strips.height + 1) * job.strips.height
+            job.depth = min(total, <Py_ssize_t>STRIP_LINES)
+        else:
+            job.depth = min(total, max(<Py_ssize_t>PANEL_LINES, PANEL_BYTES // line_bytes))
+        job.panel_bytes = job.depth * line_bytes
 
-        cdef Py_ssize_t panels = (job.tasks if private else 1) * job.depth * width * item
+        cdef Py_ssize_t panels = (job.tasks if private else 1) * job.panel_bytes
         cdef Py_ssize_t sums = (job.tasks - 1) * width**2 * item if private else 0
-        if length(self.workspace) < panels + sums:
-            self.workspace = np.empty(panels + sums, np.uint8)
-        job.panels, job.sums = self.workspace.data, self.workspace.data + panels
+        if length(self.workspace) < panels + sums + CACHE_LINE:
+            self.workspace = np.zeros(panels + sums + CACHE_LINE, np.uint8)
+        job.panels = self.workspace.data + -<size_t>self.workspace.data % CACHE_LINE
+        job.sums = job.panels + panels
         with nogil:
             if private:
                 job.start, job.stop = 0, total
@@ -187,20 +212,24 @@ cdef void pack(
     cdef int k
     for k in range(job.storage.count):
         tile = job.storage.blocks[k]
-        if job.storage.along:
+        if job.strips:
+            job.strips.pack(
+                tile, job.storage.along, index, stop - start, job.scale + row, job.root + start,
+                Strips(panel, job.width, job.depth, 0, job.single), row, position,
+            )
+        elif job.storage.along:
             tile.rows = stop - start
             routines.pack(tile, Packing(
                 index, NULL, job.root + start, job.scale + row,
                 panel + (position * job.width + row) * item, job.width, job.single,
             ))
-            row += tile.columns
         else:
             tile.columns = stop - start
             routines.pack(tile, Packing(
                 NULL, index, job.scale + row, job.root + start,
                 panel + (row * job.depth + position) * item, job.depth, job.single,
             ))
-            row += tile.rows
+        row += tile.columns if job.storage.along else tile.rows
 
 
 cdef void add_panel(
@@ -210,7 +239,11 @@ cdef void add_panel(
     """Add columns `start` to `stop` of a panel's Gram matrix to `out`."""
     cdef bint across = not job.storage.along
     cdef Py_ssize_t n = job.width, ld = job.depth if across else n
-    if job.single:
+    if job.strips:
+        job.strips.multiply(
+            Strips(panel, n, job.depth, lines, job.single), out, not first, start, stop
+        )
+    elif job.single:
         blas.strip(across, n, lines, 1, <float *>panel, ld, not first, <float *>out, n, start, stop)
     else:
         blas.strip(
@@ -221,7 +254,7 @@ cdef void add_panel(
 cdef void private_gram_task(void *pointer, int task) noexcept nogil:
     cdef Gram *job = <Gram *>pointer
     cdef Py_ssize_t row_bytes = job.width * (4 if job.single else 8)
-    cdef char *panel = job.panels + task * job.depth * row_bytes
+    cdef char *panel = job.panels + task * job.panel_bytes
     cdef char *out = job.sums + (task - 1) * job.width * row_bytes if task else job.out
     cdef Py_ssize_t first = share(job.stop, task, job.tasks), start = first, stop
     cdef Py_ssize_t last = share(job.stop, task + 1, job.tasks)
@@ -262,4 +295,4 @@ cdef void shared_strip_task(void *pointer, int task) noexcept nogil:
 
 cdef Py_ssize_t strip_start(Py_ssize_t n, int index, int count) noexcept nogil:
     """The first column of strip `index`, of `count` that hold equal parts of a lower triangle."""
-    return n - <Py_ssize_t>(n * sqrt(1 - <double>index / count))
+    return n if index == count else <Py_ssize_t>(n - n * sqrt(1 - <double>index / count)) // 8 * 8

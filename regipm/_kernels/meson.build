@@ -31,7 +31,7 @@ endif
 loops = []
 foreach variant, flags : variants
   loops += static_library(
-    'tiles_' + variant, 'tiles.cpp',
+    'tiles_' + variant, ['tiles.cpp'] + (variant == 'baseline' ? [] : ['strips.cpp']),
     cpp_args: ['-DREGIPM_VARIANT=' + variant] + flags
       + cpp.get_supported_arguments('-fopenmp-simd', '-ffp-contract=fast'),
     gnu_symbol_visibility: 'hidden',
@@ -53,6 +53,7 @@ modules = {
   'pattern': [],
   'pcg': [pool],
   'scanner': [],
+  'supernodal': [pool],
   'team': [pool],
 }
 

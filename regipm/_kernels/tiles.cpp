@@ -14,7 +14,7 @@ namespace {
 using Size = std::ptrdiff_t;
 
 constexpr int kLanes = 8;  // float64 entries in a cache line, and in the widest register
-constexpr int kRows = 4;   // rows at a time: they share the loads and stores of the vector
+constexpr int kRows = 4;   // rows at a time: they share the vector's loads, and prefetch the next
 
 template <int entries>
 double f(double a) {
@@ -26,13 +26,13 @@ double f(double a) {
 struct Dots {
     template <int entries, int rows, class T>
     static void run(const T *__restrict a, Size row, Size n, Size stride,
-                    const double *__restrict x, double *__restrict out, Size ahead) {
+                    const double *__restrict x, double *__restrict out) {
         double sum[rows][kLanes] = {};
         const Size whole = n - n % kLanes;
         for (Size j = 0; j < whole; j += kLanes)
 #pragma GCC unroll 4
             for (int i = 0; i < rows; ++i) {
-                PREFETCH(a + i * stride + j + ahead);
+                PREFETCH(a + (i + kRows) * stride + j);
 #pragma omp simd
                 for (int k = 0; k < kLanes; ++k)
                     sum[i][k] += f<entries>(a[i * stride + j + k]) * x[j + k];
@@ -51,7 +51,7 @@ struct Dots {
 struct Axpys {
     template <int entries, int rows, class T>
     static void run(const T *__restrict a, Size row, Size n, Size stride,
-                    const double *__restrict y, double *__restrict out, Size ahead) {
+                    const double *__restrict y, double *__restrict out) {
         const auto add = [&](Size j) {
             double sum = out[j];
 #pragma GCC unroll 4
@@ -60,7 +60,7 @@ struct Axpys {
         };
         const Size whole = n - n % kLanes;
         for (Size j = 0; j < whole; j += kLanes) {
-            for (int i = 0; i < rows; ++i) PREFETCH(a + i * stride + j + ahead);
+            for (int i = 0; i < rows; ++i) PREFETCH(a + (i + kRows) * stride + j);
 #pragma omp simd
             for (int k = 0; k < kLanes; ++k) add(j + k);
         }
@@ -69,25 +69,25 @@ struct Axpys {
 };
 
 template <class Loop, int entries, class T>
-void over_rows(Tile tile, const double *in, double *out, Size ahead) {
+void over_rows(Tile tile, const double *in, double *out) {
     const T *a = static_cast<const T *>(tile.data);
     const Size n = tile.columns, stride = tile.stride;
     Size i = 0;
     for (; i + kRows <= tile.rows; i += kRows)
-        Loop::template run<entries, kRows>(a + i * stride, i, n, stride, in, out, ahead);
+        Loop::template run<entries, kRows>(a + i * stride, i, n, stride, in, out);
     for (; i < tile.rows; ++i)
-        Loop::template run<entries, 1>(a + i * stride, i, n, stride, in, out, ahead);
+        Loop::template run<entries, 1>(a + i * stride, i, n, stride, in, out);
 }
 
 template <class Loop>
-void product(Tile tile, int entries, const double *in, double *out, Size ahead) {
-    static constexpr void (*loops[][2])(Tile, const double *, double *, Size) = {
+void product(Tile tile, int entries, const double *in, double *out) {
+    static constexpr void (*loops[][2])(Tile, const double *, double *) = {
         {over_rows<Loop, PLAIN, double>, over_rows<Loop, PLAIN, float>},
         {over_rows<Loop, ABSOLUTE, double>, over_rows<Loop, ABSOLUTE, float>},
         {over_rows<Loop, NONZERO, double>, over_rows<Loop, NONZERO, float>},
         {over_rows<Loop, SQUARED, double>, over_rows<Loop, SQUARED, float>},
     };
-    loops[entries][tile.single](tile, in, out, ahead);
+    loops[entries][tile.single](tile, in, out);
 }
 
 template <class From, class To>

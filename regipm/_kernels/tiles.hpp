@@ -26,13 +26,12 @@ struct Packing {
     bool single;
 };
 
-// `ahead` is the distance in entries to the tile that comes next, which is fetched meanwhile.
 struct TileRoutines {
     const char *name;
     // out[i] += sum over j of f(tile[i, j]) x[j]
-    void (*dots)(Tile tile, int entries, const double *x, double *out, std::ptrdiff_t ahead);
+    void (*dots)(Tile tile, int entries, const double *x, double *out);
     // out[j] += sum over i of f(tile[i, j]) y[i]
-    void (*axpys)(Tile tile, int entries, const double *y, double *out, std::ptrdiff_t ahead);
+    void (*axpys)(Tile tile, int entries, const double *y, double *out);
     void (*pack)(Tile tile, Packing packing);
 };
 

@@ -21,9 +21,26 @@ cdef extern from "tiles.hpp" namespace "regipm" nogil:
 
     cdef struct TileRoutines:
         const char *name
-        void (*dots)(Tile, int, const double *, double *, ptrdiff_t) noexcept nogil
-        void (*axpys)(Tile, int, const double *, double *, ptrdiff_t) noexcept nogil
+        void (*dots)(Tile, int, const double *, double *) noexcept nogil
+        void (*axpys)(Tile, int, const double *, double *) noexcept nogil
         void (*pack)(Tile, Packing) noexcept nogil
 
     const TileRoutines baseline
     const TileRoutines *widest_routines()
+
+
+cdef extern from "strips.hpp" namespace "regipm" nogil:
+    cdef struct Strips:
+        void *data
+        Py_ssize_t n, depth, lines
+        bint single
+
+    cdef struct StripRoutines:
+        Py_ssize_t height
+        void (*pack)(
+            Tile, bint, const ptrdiff_t *, ptrdiff_t, const double *, const double *, Strips,
+            ptrdiff_t, ptrdiff_t,
+        ) noexcept nogil
+        void (*multiply)(Strips, void *, bint, ptrdiff_t, ptrdiff_t) noexcept nogil
+
+    const StripRoutines *strips_beside(const TileRoutines *routines)

@@ -1,7 +1,8 @@
 """Direct factorizations of the whole augmented system, as inverses for `Refined`."""
 
+import copy
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import qdldl
@@ -11,6 +12,9 @@ from scipy.linalg import lapack
 from regipm._types import Vector
 from regipm.linalg import costs
 from regipm.linalg.matrix import ScaledMatrix
+from regipm.linalg.supernodal import SupernodalLDL
+
+_SUPERNODAL_COUNT = 30  # entries in the typical column of L, from which supernodes pay
 
 
 class QuasidefiniteLDL:
@@ -36,6 +40,12 @@ class QuasidefiniteLDL:
         self._ldl: Any = None
         self.solves_per_factor, self.cost = 1.0, 0.0
 
+    def with_floor(self, floor: float) -> Self:
+        """Another that shares the analysis and the storage, so only one can be in use at a time."""
+        other = copy.copy(self)
+        other._floor = floor
+        return other
+
     def factor(self, signed_diagonal: Vector) -> None:
         floored = np.abs(signed_diagonal)
         sides = floored[: self._n], floored[self._n :]
@@ -51,10 +61,15 @@ class QuasidefiniteLDL:
             self._ldl = qdldl.Solver(self._upper, upper=True)
         except RuntimeError:  # a zero pivot
             return
-        counts = np.diff(self._ldl.factors()[0].indptr) + 1.0
+        L, _, order = self._ldl.factors()
+        counts = np.diff(L.indptr) + 1.0
         solve = costs.SPARSE_FLOP * (8 * counts.sum() + 30 * len(counts)) + costs.CALL
         self.cost = costs.SPARSE_FLOP * float(counts @ counts)
         self.solves_per_factor = self.cost / solve
+        if counts @ counts > _SUPERNODAL_COUNT * counts.sum():
+            self._ldl = SupernodalLDL(self._upper, L, order.astype(np.intp))
+            self._ldl.update(self._upper, upper=True)
+            self.solves_per_factor /= costs.SUPERNODAL_GAIN
 
     def apply(self, rhs: Vector) -> Vector:
         return np.zeros(len(rhs)) if self._ldl is None else self._ldl.solve(rhs)
@@ -65,26 +80,16 @@ def _balance(signed_diagonal: Vector) -> Vector:
     return np.maximum(np.abs(signed_diagonal), 1.0) ** -0.5
 
 
-class ExplicitMatrix(ScaledMatrix):
-    """Holds [[0, A'], [A, 0]] as an array, so that a tiny product takes a single call."""
-
-    def __init__(self, scaled: ScaledMatrix) -> None:
-        super().__init__(scaled.matrix, scaled.scale)
-        self.K = np.zeros((self.n + self.m,) * 2)
-        self.K[self.n :, : self.n] = self.to_array()
-        self.K[: self.n, self.n :] = self.K[self.n :, : self.n].T
-
-    def product(self, v: Vector) -> Vector:
-        return self.K.dot(v)
-
-
 class DenseLU:
-    """Gaussian elimination with pivoting: the most accurate back end, and the fastest if tiny."""
+    """Gaussian elimination with pivoting: the most accurate back end, for small systems."""
 
     solves_per_factor = 1.0
 
     def __init__(self, matrix: ScaledMatrix) -> None:
-        self._K = (matrix if isinstance(matrix, ExplicitMatrix) else ExplicitMatrix(matrix)).K
+        n = matrix.n
+        self._K = np.zeros((n + matrix.m,) * 2)
+        self._K[n:, :n] = matrix.to_array()
+        self._K[:n, n:] = self._K[n:, :n].T
         self._balanced = np.empty_like(self._K)
         self._diagonal = self._balanced.reshape(-1)[:: len(self._K) + 1]
 

@@ -5,6 +5,7 @@ The unit is the time of one float64 flop in a large BLAS-3 call.
 
 BYTE = 4.0  # streaming one byte from memory
 SPARSE_FLOP = 30.0  # one flop of a simplicial sparse factorization
+SUPERNODAL_GAIN = 5.0  # of a supernodal factorization over that
 CALL = 3e5  # the Python around one solve
 FLOAT32 = 0.55  # a float32 flop, with the scaling and rounding before it
 SWEEPS = 8  # over the matrix in a typical iteration

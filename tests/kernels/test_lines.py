@@ -129,7 +129,7 @@ def test_gram_of_all_some_and_no_lines(store, dtype, team):
 
 
 @pytest.mark.parametrize("storage", ["C float64", "F stacked"])
-@pytest.mark.parametrize("width", [768, 769], ids=["private sums", "shared panels"])
+@pytest.mark.parametrize("width", [301, 1021, 1025], ids=["private sums", "shared panels", "syrk"])
 def test_wide_gram(storage, width, team):
     rng = np.random.default_rng(3)
     B = matrix(rng, (width, 430))
@@ -217,7 +217,7 @@ def test_portable_loops():
     if os.environ.get("REGIPM_PORTABLE") == "1":
         assert vector_code() == "baseline"
         return
-    chosen = "portable or (1 and threads and (product or gram_of_all) and not cs)"
+    chosen = "portable or (1 and threads and (product or gram) and not cs)"
     command = [
         sys.executable,
         "-m",
