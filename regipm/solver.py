@@ -101,7 +101,7 @@ class Solver:
     ) -> tuple[Verdict, Answer, Errors]:
         lower = np.concatenate([problem.lower, problem.row_lower])
         upper = np.concatenate([problem.upper, problem.row_upper])
-        if (lower > upper).any():
+        if np.count_nonzero(lower > upper):
             return _crossed_bounds(problem, int(np.argmax(lower > upper)))
         if self._workspace is None:
             self._workspace = Workspace(problem.A, self._team, self._options)
@@ -149,7 +149,7 @@ def _result(
         status=verdict.status,
         message=verdict.message,
         objective=extreme.get(verdict.status)
-        or float(np.sum(problem.c * answer.x)) + problem.offset,
+        or float((problem.c * answer.x).sum()) + problem.offset,
         x=answer.x.copy(),
         y=sense * answer.y,
         z=sense * answer.z,

@@ -89,14 +89,18 @@ def test_linprog_with_both_kinds_of_rows(store, shape, split, large, order):
 
 
 def test_a_map_of_mostly_zeros_is_not_copied(mapped):
-    A = matrix((200, 8000))
-    A = mapped(A * (A > 0.8))
-    tracemalloc.start()
-    result = solve(boxed(np.asarray(A)), threads=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert result.status is Status.optimal
-    assert peak < A.nbytes / 2
+    def peak_bytes(A):
+        tracemalloc.start()
+        result = solve(boxed(np.asarray(mapped(A))), threads=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert result.status is Status.optimal
+        return peak
+
+    full = matrix((300, 4000))
+    thin = full * (full > 0.8)
+    values_alone = 8 * np.count_nonzero(thin)
+    assert peak_bytes(thin) < peak_bytes(full) + values_alone / 2 < full.nbytes
 
 
 def test_a_large_map_is_not_converted(tmp_path):

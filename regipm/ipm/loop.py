@@ -1,7 +1,6 @@
 """The loop of Algorithm 1. The two methods are two step rules in it."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
 
 from regipm.ipm.model import Model, Point, Step
@@ -53,18 +52,19 @@ class Progress:
     """Tells whether the last `window` iterates have come any nearer to a solution."""
 
     def __init__(self, window: int) -> None:
-        self._best: deque[tuple[float, ...]] = deque([(math.inf,) * 4], maxlen=window + 1)
+        self._window = window
+        self._measures: list[tuple[float, float, float, float]] = []
 
     def stalled(self, point: Point) -> bool:
         """Note `point`. Progress is a fall of the worst error, or of the norms behind it."""
         errors = point.primal_error, point.dual_error, point.gap
-        gap = max(point.complementarity, abs(point.cost - point.dual_cost))
-        measures = point.primal_norm, point.dual_norm, gap, max(errors)
-        self._best.append(tuple(map(min, self._best[-1], measures)))
-        if len(self._best) != self._best.maxlen:
+        gap, worst = point.gap * point.objective_size, max(errors)
+        self._measures.append((point.primal_norm, point.dual_norm, gap, worst))
+        if len(self._measures) <= self._window or not self._stuck(3):
             return False
-        stuck = [
-            new >= _PROGRESS * old for new, old in zip(self._best[-1], self._best[0], strict=True)
-        ]
-        leading = [k for k in (0, 1) if errors[k] > _LEADING * max(errors)] or [2]
-        return stuck[3] and any(stuck[k] for k in leading)
+        leading = [k for k in (0, 1) if errors[k] > _LEADING * worst] or [2]
+        return any(map(self._stuck, leading))
+
+    def _stuck(self, k: int) -> bool:
+        values = [measures[k] for measures in self._measures]
+        return min(values[-self._window :]) >= _PROGRESS * min(values[: -self._window])

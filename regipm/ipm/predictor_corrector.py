@@ -9,7 +9,7 @@ from regipm.linalg.backend import Tolerance
 _LEAST_SIGMA = 1e-4
 _TRUSTED = 1 / 3  # the second-order term of a shorter predictor is scaled down with its step
 _BOX = (0.1, 10.0)  # Gondzio's correctors push products into this range around sigma mu
-_REACH = 0.2  # how much longer a step each corrector aims at
+_REACH = 0.3  # how much longer a step each corrector aims at
 _GAIN = 1.01  # a corrector is kept if it lengthens the steps by this factor
 _LONG_ENOUGH = 0.9
 _CORRECTORS = (0, 2, 6, 20)  # the solves per factorization that afford one more each

@@ -10,7 +10,7 @@ from scipy import sparse
 from regipm._kernels.pattern import elimination_work
 from regipm._memory import memory_limit
 from regipm.linalg import costs
-from regipm.linalg.augmented import DenseLU, ExplicitMatrix, QuasidefiniteLDL, SparseLU
+from regipm.linalg.augmented import DenseLU, QuasidefiniteLDL, SparseLU
 from regipm.linalg.backend import Backend, Cascade
 from regipm.linalg.custom import CustomSystem
 from regipm.linalg.matrix import Matrix, ScaledMatrix
@@ -20,8 +20,8 @@ from regipm.linalg.refinement import Refined
 from regipm.linalg.structure import Block, Structure
 from regipm.options import Options
 
-TINY = 120
-"""Up to this many rows and columns together, LU of the whole system beats any analysis."""
+TINY = 200
+"""Up to this many rows and columns together, an analysis of structure costs more than it saves."""
 
 _DENSE_LU_LIMIT = 1500  # rows and columns up to which dense LU is an affordable last resort
 _SPARSE_LU_LIMIT = 2e9  # the cost of L D L' up to which sparse LU, at many times that, is one too
@@ -29,6 +29,7 @@ _NORMAL_LIMIT = 12_000  # the largest order of a dense normal matrix for a spars
 _BLOCK_DENSITY = 0.15  # a block that is sparser is not worth storing as an array
 _WORTH_A_COPY = 0.8  # an array is used as it stands unless its core costs less than this share
 _MAX_BORDER = 8
+_ITERATIONS = 20  # they share the cost of qdldl's first, simplicial factorization
 
 
 def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
@@ -41,8 +42,9 @@ def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
     if size == 0:
         return NormalSystem(scaled, options)
     if asked == "auto" and size <= TINY:
-        explicit = ExplicitMatrix(scaled)
-        return Refined(explicit, DenseLU(explicit))
+        if not matrix.is_dense:
+            scaled = ScaledMatrix(Matrix.of(matrix.to_array(), matrix.lines.team), scaled.scale)
+        return Cascade(NormalSystem(scaled, options), lambda: Refined(scaled, DenseLU(scaled)))
 
     reserves = _sparse_backends(scaled)
     if asked != "sparse":
@@ -58,11 +60,11 @@ def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
     built: list[QuasidefiniteLDL] = []
 
     def ldl(floor: float) -> Backend:
-        built.append(QuasidefiniteLDL(scaled, floor))
+        built.append(built[0].with_floor(floor) if built else QuasidefiniteLDL(scaled, floor))
         return Refined(scaled, built[-1])
 
     def last_resort() -> Backend:
-        if scaled.n + scaled.m <= (_DENSE_LU_LIMIT if scaled.matrix.is_dense else 2 * TINY):
+        if scaled.n + scaled.m <= (_DENSE_LU_LIMIT if scaled.matrix.is_dense else TINY):
             return Refined(scaled, DenseLU(scaled))
         if built and built[0].cost > _SPARSE_LU_LIMIT:
             return ldl(1e-13)
@@ -129,5 +131,5 @@ def _ldl_cost(A: Any, budget: float) -> float:
     bits = np.uint64(1) << (neighbours.col % 64).astype(np.uint64)
     np.add.at(graph, (neighbours.row, neighbours.col // 64), bits)
     dense_columns = len(counts) - int(np.count_nonzero(is_sparse))
-    work = elimination_work(graph, dense_columns, (budget - cost) / costs.SPARSE_FLOP)
-    return cost + costs.SPARSE_FLOP * work
+    flop = costs.SPARSE_FLOP * (1 / costs.SUPERNODAL_GAIN + 1 / _ITERATIONS)
+    return cost + flop * elimination_work(graph, dense_columns, (budget - cost) / flop)

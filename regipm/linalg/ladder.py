@@ -30,7 +30,7 @@ class Rung(NamedTuple):
 
 
 SINGLE, DOUBLE = Rung("single"), Rung("double")
-_MIXED = (SINGLE, Rung("split", 1e-4), Rung("split", 1e-7), DOUBLE)
+_MIXED = (SINGLE, Rung("split", 2e-5), Rung("split", 1e-7), DOUBLE)
 
 
 class Plan(NamedTuple):
@@ -54,7 +54,7 @@ class Ladder:
         self.restart()
 
     def restart(self) -> None:
-        self._level, self._extra_steps, self.cost, self._margin = 0, 0, self.full_cost, 0.0
+        self._level, self._extra_steps, self._margin = 0, 0, 0.0
 
     @property
     def at_top(self) -> bool:
@@ -87,20 +87,21 @@ class Ladder:
         """The plan on the current rung. Only the top rung does without the lines' `energy`."""
         rung = self._rungs[self._level]
         if energy is None or rung is DOUBLE:
-            plan = Plan("double", self._all, self._none)
-        elif rung is SINGLE:
+            return Plan("double", self._all, self._none)
+        if rung is SINGLE:
             plan = Plan("single", self._none, self._all)
         else:
             plan = self._split(energy, diagonal, rung.negligible)
-        self.cost = self._cost(len(plan.exact), len(plan.rounded), rung is SINGLE)
+        cost = self._cost(len(plan.exact), len(plan.rounded), rung is SINGLE)
         heavy = min(self._count, _HEAVY * self._order)
         above = self._cost(heavy, self._count - heavy, False) if rung is SINGLE else self.full_cost
-        self._margin = above - self.cost
+        self._margin = min(above, self.full_cost) - cost
         return plan
 
     def _cost(self, exact: float, rounded: float, single: bool) -> float:
         gram = self._gram * (exact + costs.FLOAT32 * rounded) / max(1, self._count)
-        return gram + costs.cholesky(self._order) * (costs.FLOAT32 if single else 1)
+        second_sum = costs.BYTE * 8 * self._order**2 if exact and rounded else 0
+        return gram + second_sum + costs.cholesky(self._order) * (costs.FLOAT32 if single else 1)
 
     def _split(self, energy: Vector, diagonal: Vector, negligible: float) -> Plan:
         # An entry of the diagonal is the energy of one more line, a unit vector.

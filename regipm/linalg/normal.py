@@ -49,7 +49,7 @@ class NormalSystem:
 
     @property
     def solves_per_factor(self) -> float:
-        return self._ladder.cost / (2 * self._ladder.step_cost)
+        return self._ladder.full_cost / (2 * self._ladder.step_cost)
 
     def restart(self) -> None:
         self._ladder.restart()
@@ -116,6 +116,9 @@ class NormalSystem:
             return None
         if dtype not in self._sums:
             self._sums[dtype] = np.zeros((self._lines.width,) * 2, dtype, order="F")
-        root = np.sqrt(self._cg.line_weights[index] / unit)
+        weights = self._cg.line_weights
+        root = np.sqrt(weights if len(index) == len(weights) else weights[index])
+        if unit != 1:
+            root /= math.sqrt(unit)
         self._lines.gram(index, root, self._scale, self._sums[dtype])
         return self._sums[dtype]

@@ -48,33 +48,30 @@ class Form:
         # A dropped line stays in the model as an empty one: a free column or the row 0 = 0.
         size = workspace.scale.copy()
         size[n:] = 1 / size[n:]
-        lower, upper = kept.lower / size, kept.upper / size
-        lower[n:] -= kept.shift / size[n:]
-        upper[n:] -= kept.shift / size[n:]
-        c = program.c * scaled.scale[:n]
-        if not kept.live.all():
-            lower[:n][~kept.live[:n]], upper[:n][~kept.live[:n]] = -math.inf, math.inf
-            lower[n:][~kept.live[n:]] = upper[n:][~kept.live[n:]] = 0
+        bounds, c = np.array([kept.lower, kept.upper]), program.c * scaled.scale[:n]
+        if kept.has_dropped:
+            bounds[:, n:] -= kept.shift
+            bounds[:, :n][:, ~kept.live[:n]] = [[-math.inf], [math.inf]]
+            bounds[:, n:][:, ~kept.live[n:]] = 0
+        bounds /= size
+        lower, upper = bounds[0], bounds[1]
         self.primal_unit = self.dual_unit = 1.0
         if not options.paper:
             # Loose bounds say nothing about the size of x; those that exclude zero do.
             nearest = np.minimum(np.maximum(lower, 0), upper)
-            self.primal_unit = typical_size(
-                nearest, np.append(lower[n:], upper[n:]), np.append(lower[:n], upper[:n])
-            )
+            self.primal_unit = typical_size(nearest, bounds[:, n:], bounds[:, :n])
             self.dual_unit = typical_size(c)
-            lower /= self.primal_unit
-            upper /= self.primal_unit
+            bounds /= self.primal_unit
             c /= self.dual_unit
         self.primal_scale, self.dual_scale = self.primal_unit * size, self.dual_unit / size
 
         self._slack_rows = rows = (lower[n:] < upper[n:]).nonzero()[0]
         b = np.where(lower[n:] > -math.inf, lower[n:], upper[n:])
-        sizes = np.concatenate([np.abs(c), np.abs(b)])
+        sizes = np.abs(np.concatenate([c, b]))
         if not options.paper:  # The paper's slacks start at zero, which erases x if b is huge.
             b[rows] = 0
-        costs, signs = np.zeros(len(rows)), np.full(len(rows), -1.0)
-        t_lower, t_upper = lower[n + rows] - b[rows], upper[n + rows] - b[rows]
+        costs = np.zeros(len(rows))
+        signs, (t_lower, t_upper) = costs - 1, bounds.take(n + rows, axis=1) - b[rows]
         if elastic:
             below, above = (
                 (np.isfinite(bound[n:]) & kept.live[n:]).nonzero()[0] for bound in (lower, upper)
@@ -86,15 +83,15 @@ class Form:
             t_upper = np.pad(t_upper, added, constant_values=math.inf)
 
         # A residual is relative to its own datum, plus the smaller of 1 and the typical datum.
-        units = np.concatenate([self.dual_scale[:n], self.primal_scale[n:]])
-        weight = kept.live / (np.minimum(1, 1 / units) + sizes)
+        self.units = np.concatenate([self.dual_scale[:n], self.primal_scale[n:]])
+        weight = kept.live / (np.minimum(1, 1 / self.units) + sizes)
         self.objective_unit = self.primal_unit * self.dual_unit
         self.model = Model(
             NewtonSystem(scaled, backend, rows, signs),
             np.concatenate([costs, c, b]),
             np.concatenate([t_lower, lower[:n]]),
             np.concatenate([t_upper, upper[:n]]),
-            np.concatenate([np.ones(len(rows)), weight]),
+            np.concatenate([np.abs(signs), weight]),
             offset=float(program.c @ kept.fixed[:n]) / self.objective_unit,
             gap_unit=min(1.0, 1 / self.objective_unit),
         )
@@ -107,7 +104,7 @@ class Form:
         n, kept = self._n, self.presolved
         x = point.v[self._slacks : self._slacks + n] * self.primal_scale[:n]
         x = np.minimum(np.maximum(x, kept.lower[:n]), kept.upper[:n])
-        return np.where(kept.live[:n], x, kept.fixed[:n])
+        return np.where(kept.live[:n], x, kept.fixed[:n]) if kept.has_dropped else x
 
     def answer(self, point: Point) -> Answer:
         """An inequality's multiplier is that of its slack's bounds, so it has the right sign."""

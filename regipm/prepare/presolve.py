@@ -50,17 +50,17 @@ class Presolved:
         self._passes: list[list[SingletonRows]] = []
         self._fix(lower[:n] == upper[:n], lower[:n])
         for _ in range(_MAX_PASSES if thorough else 0):
-            counts = matrix.counts
-            if not self.live.all():
+            counts, before = matrix.counts, np.count_nonzero(self.live)
+            if before < len(lower):
                 counts = matrix.product(self.live.astype(float), Entries.NONZERO)
-            elif counts[:n].min(initial=1) > 0 and counts[n:].min(initial=2) > 1:
+            elif np.count_nonzero(counts[:n]) + np.count_nonzero(counts[n:] > 1) == before:
                 break
-            before = np.count_nonzero(self.live)
             self._drop_empty_rows(counts[n:] == 0)
             self._bound_by_singleton_rows((counts[n:] == 1) & self.live[n:])
             self._fix_empty_columns(counts[:n] == 0)
             if np.count_nonzero(self.live) == before:
                 break
+        self.has_dropped = np.count_nonzero(self.live) < len(lower)
 
     @property
     def tightened(self) -> Mask:
@@ -72,11 +72,10 @@ class Presolved:
 
     def restore(self, c: Vector, y: Vector, z: Vector) -> None:
         """Complete the multipliers of the live lines to those of all, for the costs `c`."""
-        n = self._matrix.n
-        dropped = ~self.live[:n]
-        if not self._passes and not dropped.any():
+        if not self.has_dropped:
             return
-        handed = np.zeros(n, bool)
+        n = self._matrix.n
+        dropped, handed = ~self.live[:n], np.zeros(n, bool)
         for records in [*reversed(self._passes), []]:
             if dropped.any():
                 reduced = c - self._matrix.product(np.concatenate([np.zeros(n), y]))[:n]
@@ -91,7 +90,7 @@ class Presolved:
     def _fix(self, columns: Mask, values: Vector) -> None:
         n = self._matrix.n
         columns = columns & self.live[:n]
-        if columns.any():
+        if np.count_nonzero(columns):
             self.live[:n] &= ~columns
             self.fixed[:n][columns] = values[columns]
             if values[columns].any():

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from regipm._types import Vector
+from regipm._types import Array, Vector
 from regipm.linalg.matrix import Entries, Matrix
 
 _MAX_SWEEPS = 12
-_SETTLED = 2.0  # the factors are rounded to powers of two, so smaller changes do not matter
+_RANGE = 500  # binary exponents: the square of a larger factor would overflow
 _NOISE = 1e-13  # entries this far below the largest are taken for rounding errors of a zero
 
 
@@ -21,21 +21,22 @@ def equilibrate(matrix: Matrix) -> Vector:
     sides = slice(matrix.n), slice(matrix.n, None)
     for sweep in range(_MAX_SWEEPS):
         side = sides[sweep % 2]
-        sums = matrix.product(scale, Entries.ABSOLUTE)[side] * scale[side]
-        change = np.where((sums > 1e-150) & (sums < 1e150), counts[side] / sums, 1.0)
-        scale[side] *= change
-        if sweep and change.max(initial=1) <= _SETTLED and change.min(initial=1) >= 1 / _SETTLED:
+        means = matrix.product(scale, Entries.ABSOLUTE)[side] * scale[side] / counts[side]
+        change = np.abs(np.log2(means))
+        usable = change < _RANGE  # not so in an empty line
+        np.divide(scale[side], means, out=scale[side], where=usable)
+        if sweep and not np.count_nonzero(usable & (change > 1)):  # within the rounding below
             break
     return np.exp2(np.rint(np.log2(scale)))
 
 
-def typical_size(*candidates: Vector) -> float:
-    """The median magnitude, as a power of two, in the first vector that has finite nonzeros."""
+def typical_size(*candidates: Array) -> float:
+    """The median magnitude, as a power of two, in the first array that has finite nonzeros."""
     for values in candidates:
-        sizes = np.abs(values)
-        sizes = sizes[sizes < math.inf]
-        if (largest := sizes.max(initial=0)) > 1e-150:
-            sizes = sizes[sizes > _NOISE * largest]
-            sizes.partition(len(sizes) // 2)
-            return 2.0 ** round(math.log2(sizes[len(sizes) // 2]))
+        sizes = np.abs(values).ravel()
+        sizes.sort()
+        stop = sizes.searchsorted(math.inf)
+        if stop and sizes[stop - 1] > 2.0**-_RANGE:
+            start = sizes.searchsorted(_NOISE * sizes[stop - 1])
+            return 2.0 ** round(math.log2(sizes[(start + stop) // 2]))
     return 1.0

@@ -39,8 +39,8 @@ class Yardstick:
 
     def __init__(self, matrix: Matrix, form: Form, tol: float) -> None:
         self.matrix, self.program, self.tol, n = matrix, form.program, tol, matrix.n
-        self.row_unit = np.minimum(1, form.primal_scale[n:])
-        self.column_unit = np.minimum(1, form.dual_scale[:n])
+        self._unit = np.minimum(1, form.units)
+        self.column_unit, self.row_unit = self._unit[:n], self._unit[n:]
         self._objective_unit = form.objective_unit
 
     def measure(self, answer: Answer) -> Measure:
@@ -49,15 +49,16 @@ class Yardstick:
         product = self.matrix.product(v)
         duals, values = np.concatenate([z, y]), np.concatenate([x, product[n:]])
         active = np.where(duals > 0, lower, upper)
-        bounded = np.isfinite(active)
-        duals, active = np.where(bounded, duals, 0), np.where(bounded, active, 0)
+        absent = np.isinf(active)
+        duals[absent] = active[absent] = 0
 
         nearest = np.minimum(np.maximum(values[n:], lower[n:]), upper[n:])
         residuals = np.abs(np.concatenate([c - product[:n] - duals[:n], values[n:] - nearest]))
-        sizes = np.concatenate([self.column_unit + np.abs(c), self.row_unit + np.abs(nearest)])
+        sizes = self._unit + np.abs(np.concatenate([c, nearest]))
         noise = ROUNDING * self.matrix.product(np.abs(v), Entries.ABSOLUTE)
-        relative = np.where(residuals > self.tol * sizes, residuals - noise, residuals) / sizes
-        blurred = noise > _CLEAR * self.tol * sizes
+        relative, noise = residuals / sizes, noise / sizes
+        relative -= noise * (relative > self.tol)
+        blurred = noise > _CLEAR * self.tol
 
         cost = float(c @ x)
         gap = max(abs(cost - duals @ active), float(duals @ (values - active)))
@@ -68,8 +69,8 @@ class Yardstick:
         errors = relative[n:].max(initial=0), relative[:n].max(initial=0), max(gap, 0) / size
         return Measure(
             Errors(*(float(error) if error >= 0 else math.inf for error in errors)),
-            bool(blurred[n:].any()),
-            bool(blurred[:n].any()),
+            bool(np.count_nonzero(blurred[n:])),
+            bool(np.count_nonzero(blurred[:n])),
         )
 
     def measure_rows(self, x: Vector) -> Measure:
