@@ -213,6 +213,8 @@ def test_re_solves_keep_no_memory():
         for seed in seeds:
             solver.update(c=nudged(c, seed))
             assert solver.solve().status == "optimal"
+        # Python caches some thousands of attribute names, which would look like a slow leak.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
@@ -253,8 +255,7 @@ def test_an_update_starts_warm_and_reaches_the_cold_optimum(names, maximize):
     problem = Problem(c, base.A, base.row_lower, base.row_upper, 0.01, 3, maximize=maximize)
     solver = Solver(problem)
     first = solver.solve()
-    # So slight a change that any warm start must pay; bench/resolves.py measures larger ones.
-    solver.update(**{name: nudged(getattr(problem, name), change=1e-5) for name in names})
+    solver.update(**{name: nudged(getattr(problem, name)) for name in names})
     cold = solve(solver.problem)
     for warm in (solver.solve(), solve(solver.problem, warm_start=first)):
         check_optimal(solver.problem, warm)

@@ -16,7 +16,7 @@ _LEAST_SHIFT = 1e-2
 _MAX_DOUBLINGS = 200
 
 _CLEARANCE = 10.0  # a warm start is this many typical residuals away from the boundary
-_LEAST_MU, _MOST_MU = 1e-12, 10.0  # in the model's units, where typical data are 1
+_LEAST_MU, _MOST_MU = 1e-12, 10.0  # in the model's units; a large solution allows more
 
 
 def cold_start(model: Model, neighbourhood: Neighbourhood, least_shift: float = 0.0) -> Point:
@@ -60,7 +60,7 @@ def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector, z: Vector)
     old = model.point(v, np.maximum(s, 0), z)
     change = max(old.primal_norm / math.sqrt(model.m + 1), old.dual_norm / math.sqrt(model.n + 1))
     mu = max((_CLEARANCE * change) ** 2, old.mu, _LEAST_MU)
-    if not mu <= _MOST_MU:
+    if not mu <= max(_MOST_MU, old.x_size * old.y_size):
         return None
     larger = np.abs(s - z) / 2 + np.sqrt((s - z) ** 2 / 4 + mu)
     centred_s, centred_z = np.where(s > z, [larger, mu / larger], [mu / larger, larger])
