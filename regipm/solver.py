@@ -2,6 +2,7 @@
 
 import math
 import threading
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from regipm.verdict.optimality import Errors
 from regipm.verdict.search import Search, Verdict
 
 CTRL_C = "interrupted by Ctrl-C"
+_UNTHREADED = 48  # rows and columns together, up to which BLAS wakes no thread and needs no limit
 
 
 def solve(problem: Problem, *, warm_start: Result | None = None, **options: Any) -> Result:
@@ -82,9 +84,7 @@ class Solver:
         monitor = Monitor(options, sense)
         if options.verbose:
             monitor.observers.insert(0, print_iteration)
-        # The user's own linear solver has no team, so BLAS keeps the threads for it.
-        limit = self._team.threads if callable(options.linear_solver) else 1
-        with self._lock, blas_threads(limit), np.errstate(all="ignore"):
+        with self._lock, self._blas_limit(), np.errstate(all="ignore"):
             try:
                 verdict, answer, errors = self._decide(problem, sense, earlier, monitor)
             finally:
@@ -95,6 +95,11 @@ class Solver:
         if options.verbose:
             print_summary(result)
         return result
+
+    def _blas_limit(self) -> AbstractContextManager[None]:
+        if callable(self._options.linear_solver):
+            return blas_threads(self._team.threads)  # it has no team, so BLAS keeps the threads
+        return blas_threads(1) if sum(self._problem.shape) > _UNTHREADED else nullcontext()
 
     def _decide(
         self, problem: Problem, sense: float, earlier: Answer | None, monitor: Monitor

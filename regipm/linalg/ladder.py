@@ -16,6 +16,7 @@ from regipm.linalg import costs
 
 _HEAVY = 1.1  # lines kept in float64 on a split rung, as a multiple of the order
 _LEAST_GAIN = 2.0  # in CG steps: float32 that saves less on a factorization is not tried
+_DOMINANT = 1e3  # a line with this many times the energy of all the others drowns them in float32
 _MIN_PATIENCE = 6  # CG steps that a solve gets on any rung
 _MAX_STEPS = 40  # and on the top rung, where more than a few mean that the factor is useless
 _SWITCH_SHARE = 0.75  # of the paper's timed switch, section 4
@@ -85,9 +86,11 @@ class Ladder:
 
     def plan(self, energy: Vector | None, diagonal: Vector) -> Plan:
         """The plan on the current rung. Only the top rung does without the lines' `energy`."""
-        rung = self._rungs[self._level]
-        if energy is None or rung is DOUBLE:
+        if energy is None or self.at_top:
             return Plan("double", self._all, self._none)
+        if self._rungs[self._level] is SINGLE and self._is_dominated(energy, diagonal):
+            self.climb()
+        rung = self._rungs[self._level]
         if rung is SINGLE:
             plan = Plan("single", self._none, self._all)
         else:
@@ -97,6 +100,11 @@ class Ladder:
         above = self._cost(heavy, self._count - heavy, False) if rung is SINGLE else self.full_cost
         self._margin = min(above, self.full_cost) - cost
         return plan
+
+    def _is_dominated(self, energy: Vector, diagonal: Vector) -> bool:
+        """Typical of a budget row among inequalities. Float32 would fail, and fail again."""
+        peak = energy.max(initial=0)
+        return bool(peak > _DOMINANT * (energy.sum() - peak + diagonal.sum()))
 
     def _cost(self, exact: float, rounded: float, single: bool) -> float:
         gram = self._gram * (exact + costs.FLOAT32 * rounded) / max(1, self._count)
@@ -149,6 +157,9 @@ class TimedSwitch(Ladder):
             self.climb()
         self._cg_time = 0.0
         self._lap()
+
+    def _is_dominated(self, energy: Vector, diagonal: Vector) -> bool:
+        return False
 
     def _lap(self) -> float:
         last, self._mark = self._mark, time.perf_counter()

@@ -191,6 +191,16 @@ def test_float32_serves_weights_beyond_its_range(size):
     assert backend.precision == "single"
 
 
+@pytest.mark.parametrize(("weight", "precision"), [(10, "single"), (1e9, "split")])
+def test_float32_is_not_tried_beside_a_dominant_line(weight, precision):
+    matrix = scaled(dependent())
+    backend, diagonal = normal(matrix), np.ones(matrix.n + matrix.m)
+    backend._ladder._rungs = ladder._MIXED
+    diagonal[3] = 1 / weight
+    backend.factor(diagonal)
+    assert backend.precision == precision
+
+
 @pytest.mark.parametrize("name", BACKENDS)
 def test_an_unreachable_tolerance_is_not_claimed(name):
     matrix = scaled(dependent())
