@@ -81,7 +81,7 @@ def linprog(
             raise ValueError(f"callback must be callable, not {callback!r}")
         if settings.get("callback") is not None:
             raise ValueError("give callback as an argument or in options, not both")
-        settings["callback"] = lambda step: callback(_progress(problem, inequalities, step)) is True
+        settings["callback"] = lambda step: callback(_progress(problem, inequalities, step))
     result = solve(problem, **settings)
     if result.status == Status.interrupted and "Ctrl-C" in result.message:
         raise KeyboardInterrupt
