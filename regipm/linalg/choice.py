@@ -66,7 +66,9 @@ def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
     def last_resort() -> Backend:
         if scaled.n + scaled.m <= (_DENSE_LU_LIMIT if scaled.matrix.is_dense else TINY):
             return Refined(scaled, DenseLU(scaled))
-        if built and built[0].cost > _SPARSE_LU_LIMIT:
+        # Pivoting may make a dense block of the entries of any one line.
+        cliques = min(np.sum(scaled.matrix.counts**3.0), (scaled.n + scaled.m) ** 3) / 3
+        if built and max(built[0].cost, cliques) > _SPARSE_LU_LIMIT:
             return ldl(1e-13)
         return Refined(scaled, SparseLU(scaled))
 

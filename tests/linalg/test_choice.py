@@ -7,9 +7,9 @@ import pytest
 from linalg.forms import core_shape, parts, scaled
 from scipy import sparse
 
-from regipm.linalg.augmented import QuasidefiniteLDL
+from regipm.linalg.augmented import QuasidefiniteLDL, SparseLU
 from regipm.linalg.backend import Tolerance
-from regipm.linalg.choice import choose_backend
+from regipm.linalg.choice import _sparse_backends, choose_backend
 from regipm.linalg.custom import CustomSystem
 from regipm.linalg.reduced import Bordered
 from regipm.options import Options
@@ -70,6 +70,17 @@ def test_a_dense_matrix_is_factored_on_its_small_side(store):
     for A in (X, X.T):
         *_, normal = parts(solved(store(A)))
         assert normal._lines.width == 100
+
+
+@pytest.mark.parametrize(("long_rows", "inverse"), [(0, SparseLU), (10, QuasidefiniteLDL)])
+def test_long_rows_rule_out_sparse_lu(long_rows, inverse):
+    rng = np.random.default_rng(0)
+    band = sparse.diags_array([1.0, 2.0], offsets=[0, 1], shape=(3000, 4000))
+    rows = sparse.random(long_rows, 4000, 0.4, random_state=rng)
+    matrix = scaled(sparse.vstack([band, rows], format="csr"))
+    first, _, last = _sparse_backends(matrix)
+    first().factor(np.ones(matrix.n + matrix.m))
+    assert isinstance(last()._inverse, inverse)
 
 
 def test_the_option_overrides_the_choice():
