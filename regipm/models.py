@@ -1,7 +1,7 @@
 """Common models, each posed as its dual: that needs no slacks, and only a view of the data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -21,6 +21,8 @@ from regipm.result import Result, Status
 from regipm.solver import solve
 
 __all__ = ["Fit", "basis_pursuit", "quantile_regression"]
+
+_GROSS = 1e3  # times the typical response; beyond it lies a gross outlier
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -99,11 +101,21 @@ def quantile_regression(
         A, reach = _above_ones(A, options), np.append(reach, 0.0)
         centre = float(np.median(y[w > 0]))  # a large common part of y would cancel in y'a
     y, q = y - centre, float(quantile)
-    result = _maximize(y, A, reach, (q - 1) * w, q * w, options)
 
-    coefficients = result.y[:features]
-    constant = float(result.y[features]) if intercept else 0.0
-    residual = y - constant - times(X, coefficients)
+    # A gross outlier would rule the relative gap. Only its side of the fit matters, so it is moved
+    # in; the fit is that of the true y if the point has stayed on its side.
+    for target in (_clipped(y, w), y):
+        result = _maximize(target, A, reach, (q - 1) * w, q * w, options)
+        coefficients = result.y[:features]
+        constant = float(result.y[features]) if intercept else 0.0
+        fitted = constant + times(X, coefficients)
+        moved = (target != y) & (w > 0)
+        crossed = np.any(fitted[moved] / target[moved] > 1 / 2)
+        if not (crossed and result.status in (Status.optimal, Status.numerical_error)):
+            break
+
+    cut, residual = y - target, y - fitted
+    result = replace(result, objective=result.objective + float(cut @ result.x), z=result.z + cut)
     loss = np.sum(w * np.maximum(q * residual, (q - 1) * residual))
     return _fit(
         result, loss + penalty * np.abs(coefficients).sum(), coefficients, centre + constant
@@ -120,6 +132,12 @@ def _weights(given: ArrayLike | None, size: int) -> Vector:
         raise ValueError("sample_weight must have a positive entry")
     w = w / w.max()
     return w / w.sum()
+
+
+def _clipped(y: Vector, w: Vector) -> Vector:
+    sizes = np.abs(y[(w > 0) & (y != 0)])
+    limit = _GROSS * float(np.median(sizes)) if sizes.size else 0.0
+    return np.clip(y, -limit, limit)
 
 
 def _above_ones(A: Any, options: dict[str, Any]) -> Any:

@@ -54,6 +54,26 @@ def test_options_reach_the_solver(options):
     assert fit.objective == pytest.approx(peer(X, y, 0.5)[1], rel=1e-7)
 
 
+@pytest.mark.parametrize("outlier", [1e6, 1e12, 1e30])
+def test_a_gross_outlier_leaves_the_fit_alone(outlier):
+    X, y = sample(301, 12)
+    y[:2] = 100, -100
+    model, _ = peer(X, y, 0.5)
+    y[:2] = outlier, -outlier
+    fit = quantile_regression(X, y)
+    assert fit.status is Status.optimal
+    assert fit.coefficients == pytest.approx(model.coef_, abs=1e-5)
+    assert fit.result.objective == pytest.approx(fit.objective, rel=1e-6)
+
+
+def test_a_huge_response_that_the_fit_explains_is_no_outlier():
+    X, y = sample(301, 3)
+    X[0], y[0] = [1e5, 0, 0], 7e5
+    fit = quantile_regression(X, y)
+    assert fit.coefficients == pytest.approx(peer(X, y, 0.5)[0].coef_, abs=1e-5)
+    assert fit.coefficients[0] == pytest.approx(7, rel=1e-3)
+
+
 def test_no_features_give_the_quantile():
     assert quantile_regression(np.empty((201, 0)), np.arange(201), 0.5).intercept == pytest.approx(
         100
