@@ -31,3 +31,8 @@ def test_model_on_file(data, kind):
 def test_variation(kind, seed):
     case = KINDS[kind](np.random.default_rng(seed))
     check_case(case, storage=sparse.csr_array if seed % 2 else np.asarray)
+
+
+@pytest.mark.parametrize("seed", [2808, 3208, 6388])
+def test_a_conflict_below_the_rounding_of_a_huge_row(seed):
+    check_case(KINDS["infeasible_masked_by_large_rhs"](np.random.default_rng(seed)))

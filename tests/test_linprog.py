@@ -123,9 +123,21 @@ def test_callback_sees_each_iterate():
         assert_allclose(state.con, LP["b_eq"] - LP["A_eq"] @ state.x, atol=1e-12)
 
 
-def test_callback_can_stop_the_solve():
-    answer = linprog(**LP, callback=lambda state: state.nit == 2)
+@pytest.mark.parametrize("boolean", [bool, np.bool_])
+def test_callback_can_stop_the_solve(boolean):
+    answer = linprog(**LP, callback=lambda state: boolean(state.nit == 2))
     assert (answer.status, answer.nit) == (1, 2)
+
+
+@pytest.mark.parametrize("width", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("side", ["ub", "eq"])
+def test_a_wide_box_that_binds_takes_few_iterations(width, side):
+    rng = np.random.default_rng(0)
+    A, c = rng.standard_normal((40, 100)), rng.standard_normal(100)
+    lp = {"c": c, f"A_{side}": A, f"b_{side}": A @ rng.random(100), "bounds": (-width, width)}
+    answer = linprog(**lp)
+    assert answer.success and answer.nit <= 35
+    assert answer.fun == pytest.approx(optimize.linprog(**lp).fun, rel=1e-7)
 
 
 def test_ctrl_c_is_not_swallowed():

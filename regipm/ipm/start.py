@@ -12,6 +12,7 @@ from regipm.linalg.backend import Tolerance
 _DELTA = 1e-8  # makes the least-squares problems well posed whatever the rank of A
 _ACCURACY = 1e-4  # relative; the shifts that follow move the point much further
 _LOOSE = 1e4  # a bound this many times further away than the size of x is ignored in the averages
+_ESCAPE = 1e3  # unless the iterates then grow by this factor
 _LEAST_SHIFT = 1e-2
 _MAX_DOUBLINGS = 200
 
@@ -19,11 +20,13 @@ _CLEARANCE = 10.0  # a warm start is this many typical residuals away from the b
 _LEAST_MU, _MOST_MU = 1e-12, 10.0  # in the model's units; a large solution allows more
 
 
-def cold_start(model: Model, neighbourhood: Neighbourhood, least_shift: float = 0.0) -> Point:
+def cold_start(
+    model: Model, neighbourhood: Neighbourhood, least_shift: float = 0.0, loose: float = _LOOSE
+) -> Point:
     """Mehrotra's point (Nocedal and Wright, section 14.2), for general bounds.
 
     x is the solution of A x = b nearest to the box's smallest point, and y fits A'y = c. Slacks
-    and multipliers are then shifted to be positive and balanced.
+    and multipliers are then shifted to be positive and balanced, leaving the `loose` bounds aside.
     """
     n, size = model.n, model.n + model.m
     v = np.zeros(size)
@@ -39,12 +42,18 @@ def cold_start(model: Model, neighbourhood: Neighbourhood, least_shift: float = 
 
     index = model.pairs.index
     s = model.signs * (v[index] - model.pairs.bound)
-    near = s <= _LOOSE * max(1.0, np.abs(v[:n]).max(initial=0))
+    near = s <= loose * max(1.0, np.abs(v[:n]).max(initial=0))
     alone = np.bincount(index[near], minlength=n)[index] == 1
     z = model.signs * fit[index] * np.where(alone, -1.0, -0.5)
     s_shift, z_shift = _shifts(s[near], z[near])
     shifts = max(s_shift, least_shift), max(z_shift, least_shift)
     return _shifted_into(model, neighbourhood, v, s, z, near, alone & near, *shifts)
+
+
+def reach(start: Point) -> float:
+    """The size of x beyond which the bounds that a cold start has left aside seem to matter."""
+    size = max(1.0, start.x_size)
+    return _ESCAPE * size if start.s.max(initial=0) > _LOOSE * size else math.inf
 
 
 def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector, z: Vector) -> Point | None:

@@ -18,13 +18,13 @@ from regipm._types import Vector
 from regipm.ipm.loop import Progress, iterate
 from regipm.ipm.model import Point
 from regipm.ipm.neighbourhood import Neighbourhood
-from regipm.ipm.start import cold_start, warm_start
+from regipm.ipm.start import cold_start, reach, warm_start
 from regipm.options import Options
 from regipm.prepare.form import Answer, Form, Program
 from regipm.prepare.workspace import Workspace
 from regipm.result import Status
 from regipm.verdict.monitor import Monitor
-from regipm.verdict.optimality import Errors, Measure, Yardstick
+from regipm.verdict.optimality import ROUNDING, Errors, Measure, Yardstick
 from regipm.verdict.rays import farkas_ray, improving_ray
 
 _WARM_WINDOW = 4  # iterations without progress after which a warm start is given up,
@@ -45,7 +45,9 @@ class Verdict(NamedTuple):
 _OPTIMAL = Verdict(Status.optimal, "the residuals and the gap are within the tolerance")
 _UNBOUNDED = "the objective improves without end along the ray"
 _FAILED = Verdict(
-    Status.numerical_error, "the iterations stalled, and neither an optimum nor a ray was found"
+    Status.numerical_error,
+    "the iterations stalled, and neither an optimum nor a ray was found; "
+    "the problem may be barely feasible, or have nearly dependent rows or columns",
 )
 
 
@@ -70,11 +72,15 @@ class Search:
             if verdict := self._follow(self._main(start), _WARM_WINDOW):
                 return verdict
             model.system.backend.restart()
-        points = self._main(cold_start(model, neighbourhood))
+        start = cold_start(model, neighbourhood)
+        points, x_limit = self._main(start), math.inf if self._options.paper else reach(start)
         window = _LAST_WINDOW if self._options.method == "path-following" else _WINDOW
-        verdict = (
-            self._follow(points, window) or self._diagnose() or self._follow(points, _LAST_WINDOW)
-        )
+        verdict = self._follow(points, window, x_limit)
+        if verdict is None and self._judged and self._judged.x_size > x_limit:
+            model.system.backend.restart()
+            wide = self._main(cold_start(model, neighbourhood, loose=math.inf))
+            verdict = self._follow(wide, window)
+        verdict = verdict or self._diagnose() or self._follow(points, _LAST_WINDOW)
         for size in _FAR_STARTS:
             if verdict is None:
                 model.system.backend.restart()
@@ -141,8 +147,10 @@ class Search:
             self._best = max(errors), point
         return self._optimum is not None
 
-    def _follow(self, points: Iterator[Point], window: int) -> Verdict | None:
-        """Take iterates of the main problem until a verdict or a stall."""
+    def _follow(
+        self, points: Iterator[Point], window: int, x_limit: float = math.inf
+    ) -> Verdict | None:
+        """Take iterates of the main problem until a verdict, a stall, or an x beyond the limit."""
         form = self._form
         progress = Progress(window)
         x_mark = y_mark = math.inf
@@ -158,7 +166,7 @@ class Search:
                 x_mark = point.x_size
                 if (ray := self._ray(form, point)) is not None:
                     return self._diagnose(ray)
-            if stalled:
+            if stalled or point.x_size > x_limit:
                 break
             x_mark, y_mark = (
                 min(x_mark, max(1.0, point.x_size)),
@@ -195,8 +203,23 @@ class Search:
 
     def _find_feasible(self) -> Verdict | None:
         """The verdict infeasible, or else an attempt at a feasible point."""
-        c, lower, upper, _ = self._form.program
-        program = Program(np.zeros(len(c)), lower, upper)
+        _, lower, upper, _ = self._form.program
+        verdict = self._minimize_violation(lower, upper)
+        if verdict or (
+            self._feasible_x is not None and self._is_clearly_feasible(self._feasible_x)
+        ):
+            return verdict
+        # Rounding in a row with a huge bound can hide a conflict among the others.
+        huge = self._options.tol / ROUNDING
+        far = (lower > huge) | (upper < -huge)
+        if not far.any():
+            return None
+        return self._minimize_violation(
+            np.where(far, -math.inf, lower), np.where(far, math.inf, upper)
+        )
+
+    def _minimize_violation(self, lower: Vector, upper: Vector) -> Verdict | None:
+        program = Program(np.zeros(self._workspace.matrix.n), lower, upper)
         elastic = Form(self._workspace, program, self._auxiliary_options, elastic=True)
         for point in self._auxiliary("feasibility", elastic):
             if self._is_clearly_feasible(elastic.x(point)):
