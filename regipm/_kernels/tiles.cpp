@@ -3,7 +3,7 @@
 #include "tiles.hpp"
 
 #ifdef __GNUC__
-#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
+#define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define PREFETCH(address)
 #endif
