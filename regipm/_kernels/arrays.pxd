@@ -33,3 +33,17 @@ cdef inline Py_ssize_t length(ndarray array) except -1:
 cdef inline ndarray vector(cnp.npy_intp size):
     """A new float64 vector, uninitialized."""
     return cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
+
+
+cdef inline double dot(Py_ssize_t n, const double *a, const double *b) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+cdef inline void axpy(Py_ssize_t n, double alpha, const double *x, double *y) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        y[i] += alpha * x[i]

@@ -4,11 +4,12 @@ import numpy as np
 
 cimport numpy as cnp
 from cython cimport floating
-from libc.math cimport fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.string cimport memcpy
 from numpy cimport ndarray
 
 cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
-from regipm._kernels.arrays cimport doubles, floats, vector
+from regipm._kernels.arrays cimport axpy, dot, doubles, floats, vector
 from regipm._kernels.team cimport Team, share
 
 cnp.import_array()
@@ -43,6 +44,7 @@ cdef class Cholesky:
         self.order, self.team = order, team
         self.lower = np.empty(order * order)
         self.jacobi, self.work = np.zeros(order), np.zeros(order)
+        self.updates = np.zeros((2 * MAX_RANK, order))
 
     def factor(
         self, ndarray exact, ndarray rounded, double unit, ndarray diagonal, double shift,
@@ -63,7 +65,7 @@ cdef class Cholesky:
         job.exact = <double *>NULL if exact is None else doubles(exact, n * n)
         job.rounded = <float *>NULL if rounded is None else floats(rounded, n * n)
         job.unit, job.jacobi = unit, jacobi
-        self.single = single
+        self.single, self.rank = single, 0
         with nogil:
             for i in range(n):
                 entry = added[i] + (job.exact[i * n + i] if job.exact else 0)
@@ -76,6 +78,15 @@ cdef class Cholesky:
                 factorize(self.team, &job)
         return job.positive
 
+    def add(self, ndarray u):
+        """Add u u' to M until the next `factor`, in float64 and without touching the factor."""
+        if self.rank == MAX_RANK:
+            raise ValueError(f"at most {MAX_RANK} outer products can be added")
+        h = self.solve(u)
+        self.updates[2 * self.rank], self.updates[2 * self.rank + 1] = u, h
+        self.curvature[self.rank] = dot(self.order, doubles(u, self.order), doubles(h, self.order))
+        self.rank += 0 < self.curvature[self.rank] < INFINITY
+
     def solve(self, ndarray r):
         """inv(M) r."""
         cdef ndarray z = vector(self.order)
@@ -83,6 +94,25 @@ cdef class Cholesky:
         return z
 
     cdef void apply(self, const double *r, double *z) noexcept nogil:
+        """Sherman and Morrison's formula, with h = inv(M) u and alpha = u'z.
+
+        The part of r along a huge u is taken off before the rounded solve, and u'z is set after it.
+        """
+        cdef Py_ssize_t n = self.order
+        cdef double alpha[MAX_RANK]
+        cdef double *u
+        cdef int k
+        memcpy(z, r, n * sizeof(double))
+        for k in reversed(range(self.rank)):
+            u = <double *>self.updates.data + 2 * k * n
+            alpha[k] = dot(n, u + n, z) / (1 + self.curvature[k])
+            axpy(n, -alpha[k], u, z)
+        self.substitute(z)
+        for k in range(self.rank):
+            u = <double *>self.updates.data + 2 * k * n
+            axpy(n, (alpha[k] - dot(n, u, z)) / self.curvature[k], u + n, z)
+
+    cdef void substitute(self, double *z) noexcept nogil:
         cdef const double *jacobi = <double *>self.jacobi.data
         cdef float *rounded = <float *>self.work.data
         cdef Py_ssize_t n = self.order, i
@@ -91,7 +121,7 @@ cdef class Cholesky:
         job.n, job.lower, job.single = n, self.lower.data, self.single
         job.x = <void *>rounded if self.single else <void *>z
         for i in range(n):
-            z[i] = jacobi[i] * r[i]
+            z[i] *= jacobi[i]
             size = max(size, fabs(z[i]))
         if size == 0:
             return

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, isfinite, sqrt
 from libc.string cimport memset
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport doubles
+from regipm._kernels.arrays cimport axpy, dot, doubles
 from regipm._kernels.cholesky cimport Cholesky
 from regipm._kernels.lines cimport Lines, Sweep
 
@@ -170,17 +170,3 @@ cdef class ConjugateGradients:
             if not norm > tol or (self.steps >= SLOW and norm <= self.excused):
                 break
         return norm
-
-
-cdef inline double dot(Py_ssize_t n, const double *a, const double *b) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
-
-
-cdef inline void axpy(Py_ssize_t n, double alpha, const double *x, double *y) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        y[i] += alpha * x[i]

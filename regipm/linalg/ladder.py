@@ -16,7 +16,8 @@ from regipm.linalg import costs
 
 _HEAVY = 1.1  # lines kept in float64 on a split rung, as a multiple of the order
 _LEAST_GAIN = 2.0  # in CG steps: float32 that saves less on a factorization is not tried
-_DOMINANT = 1e3  # a line with this many times the energy of all the others drowns them in float32
+_DOMINANT = 10.0  # times the energy of all the ordinary lines together
+_MOST_DOMINANT = 4  # lines, as many as `Cholesky.add` takes
 _MIN_PATIENCE = 6  # CG steps that a solve gets on any rung
 _MAX_STEPS = 40  # and on the top rung, where more than a few mean that the factor is useless
 _SWITCH_SHARE = 0.75  # of the paper's timed switch, section 4
@@ -88,8 +89,6 @@ class Ladder:
         """The plan on the current rung. Only the top rung does without the lines' `energy`."""
         if energy is None or self.at_top:
             return Plan("double", self._all, self._none)
-        if self._rungs[self._level] is SINGLE and self._is_dominated(energy, diagonal):
-            self.climb()
         rung = self._rungs[self._level]
         if rung is SINGLE:
             plan = Plan("single", self._none, self._all)
@@ -101,10 +100,14 @@ class Ladder:
         self._margin = min(above, self.full_cost) - cost
         return plan
 
-    def _is_dominated(self, energy: Vector, diagonal: Vector) -> bool:
-        """Typical of a budget row among inequalities. Float32 would fail, and fail again."""
-        peak = energy.max(initial=0)
-        return bool(peak > _DOMINANT * (energy.sum() - peak + diagonal.sum()))
+    def dominant(self, energy: Vector, diagonal: Vector) -> tuple[Index, float]:
+        """The few lines that would drown the rest, such as a budget row, and a cap for them."""
+        peak, total = energy.max(initial=0), energy.sum() + diagonal.sum()
+        if len(energy) <= _MOST_DOMINANT or not _MOST_DOMINANT * peak > total / 2:
+            return self._none, 0.0
+        ranked = np.partition(energy, -_MOST_DOMINANT - 1)[:-_MOST_DOMINANT]
+        lines = np.flatnonzero(energy > _DOMINANT * (ranked.sum() + diagonal.sum()))
+        return lines, float(max(ranked[-1], diagonal.max()))
 
     def _cost(self, exact: float, rounded: float, single: bool) -> float:
         gram = self._gram * (exact + costs.FLOAT32 * rounded) / max(1, self._count)
@@ -158,8 +161,8 @@ class TimedSwitch(Ladder):
         self._cg_time = 0.0
         self._lap()
 
-    def _is_dominated(self, energy: Vector, diagonal: Vector) -> bool:
-        return False
+    def dominant(self, energy: Vector, diagonal: Vector) -> tuple[Index, float]:
+        return self._none, 0.0
 
     def _lap(self) -> float:
         last, self._mark = self._mark, time.perf_counter()

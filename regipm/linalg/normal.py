@@ -45,6 +45,7 @@ class NormalSystem:
         self._cholesky = Cholesky(order, lines.team)
         self._cg = ConjugateGradients(lines, self._cholesky, self._scale, scaled.scale[self._long])
         self._sums: dict[type, Array] = {}
+        self._dominant: dict[int, Vector] = {}
         self.precision, self._boost = "double", 1.0
 
     @property
@@ -85,15 +86,14 @@ class NormalSystem:
 
     def _precondition(self) -> None:
         """Lines 4 to 7 of Algorithm 2, in the precisions that the ladder plans."""
-        weights = self._cg.line_weights
-        energy = None if self._ladder.at_top else np.abs(weights * self._squared_norms)
+        weights, energy, lines = self._capped_weights()
         plan = self._ladder.plan(energy, self._diagonal)
         unit = 1.0
         if energy is not None and len(plan.rounded):
             peak = energy[plan.rounded].max()
             unit = peak / _PEAK_ENERGY if 0 < peak / _PEAK_ENERGY < math.inf else 1.0
-        exact = self._gram(plan.exact, 1.0, np.float64)
-        rounded = self._gram(plan.rounded, unit, np.float32)
+        exact = self._gram(plan.exact, weights, 1.0, np.float64)
+        rounded = self._gram(plan.rounded, weights, unit, np.float32)
 
         single = plan.precision == "single"
         shift = self._c_m * _U_SINGLE if single else 4 * _U_DOUBLE
@@ -106,17 +106,40 @@ class NormalSystem:
             ):
                 break
             shift, boost = shift or _U_SINGLE, boost * _SHIFT_GROWTH
+        known = self._dominant
+        self._dominant = {k: known[k] if k in known else self._line(k) for k in lines}
+        for k, line in self._dominant.items():
+            self._cholesky.add(math.sqrt(self._cg.line_weights[k] - weights[k]) * line)
         self._boost = max(1.0, boost / _SHIFT_DECAY)
         self.precision = plan.precision
         self._ladder.factored()
 
-    def _gram(self, index: Index, unit: float, dtype: type) -> Array | None:
+    def _capped_weights(self) -> tuple[Vector, Vector | None, list[int]]:
+        """The weights and energies for the sums, and the dominant lines whose excess they lack."""
+        weights = self._cg.line_weights
+        if self._ladder.at_top:
+            return weights, None, []
+        energy = np.abs(weights * self._squared_norms)
+        lines, cap = self._ladder.dominant(energy, self._diagonal)
+        if len(lines):
+            weights = weights.copy()
+            weights[lines] *= cap / energy[lines]
+            energy[lines] = cap
+        return weights, energy, lines.tolist()
+
+    def _line(self, index: int) -> Vector:
+        """One line, by a sweep, since the storage may offer nothing else."""
+        unit, line = np.zeros(self._lines.count), np.empty(self._lines.width)
+        unit[index] = 1
+        self._lines.product(self._scale, unit, np.empty(len(unit)), line)
+        return self._scale * line
+
+    def _gram(self, index: Index, weights: Vector, unit: float, dtype: type) -> Array | None:
         """The sum of the weighted outer products of the lines in `index`, in units of `unit`."""
         if not len(index):
             return None
         if dtype not in self._sums:
             self._sums[dtype] = np.zeros((self._lines.width,) * 2, dtype, order="F")
-        weights = self._cg.line_weights
         root = np.sqrt(weights if len(index) == len(weights) else weights[index])
         if unit != 1:
             root /= math.sqrt(unit)

@@ -91,3 +91,21 @@ def test_a_zero_row_is_passed_through(single):
     cholesky = Cholesky(3, Team(1))
     assert factor(cholesky, np.diag([4.0, 0.0, 16.0]), single)
     assert cholesky.solve(np.ones(3)).tolist() == [1 / 4, 1, 1 / 16]
+
+
+@both_precisions
+def test_added_outer_products_last_until_the_next_factor(single, team):
+    rng = np.random.default_rng(0)
+    M, r, cholesky = positive_definite(rng, 40), rng.standard_normal(40), Cholesky(40, team)
+    assert factor(cholesky, M, single)
+    U = rng.standard_normal((4, 40)) * [[0.1], [1], [1e3], [1e6]]
+    for u in U:
+        cholesky.add(u)
+    with pytest.raises(ValueError, match="at most 4"):
+        cholesky.add(r)
+    # The reference avoids the sum M + U'U, which float64 cannot hold.
+    bordered = np.block([[M, U.T], [U, -np.eye(4)]])
+    expected = np.linalg.solve(bordered, np.append(r, np.zeros(4)))[:40]
+    assert cholesky.solve(r) == pytest.approx(expected, abs=1e-5 if single else 1e-12)
+    assert factor(cholesky, M, single)
+    assert_solves(cholesky.solve(r), M, r, single)

@@ -191,14 +191,16 @@ def test_float32_serves_weights_beyond_its_range(size):
     assert backend.precision == "single"
 
 
-@pytest.mark.parametrize(("weight", "precision"), [(10, "single"), (1e9, "split")])
-def test_float32_is_not_tried_beside_a_dominant_line(weight, precision):
-    matrix = scaled(dependent())
-    backend, diagonal = normal(matrix), np.ones(matrix.n + matrix.m)
+@pytest.mark.parametrize("weights", [[1e11], [1e5, 1e11], [1e8, 1e8, 1e9, 1e10]])
+def test_float32_serves_beside_dominant_lines(weights):
+    rng = np.random.default_rng(0)
+    matrix = scaled(rng.standard_normal((30, 90)))
+    backend, diagonal, rhs = normal(matrix), np.ones(120), rng.standard_normal(120)
     backend._ladder._rungs = ladder._MIXED
-    diagonal[3] = 1 / weight
+    diagonal[: len(weights)] /= weights
     backend.factor(diagonal)
-    assert backend.precision == precision
+    _, excess, steps = backend.solve(rhs, Tolerance(1e-4, 1e-4))
+    assert (backend.precision, excess <= 1, steps <= 4) == ("single", True, True)
 
 
 @pytest.mark.parametrize("name", BACKENDS)
