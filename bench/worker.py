@@ -97,6 +97,8 @@ def fault_of(problem: regipm.Problem, result: regipm.Result) -> str:
 
 def _serve(pipe: Connection, solver: str, threads: int, options: dict[str, Any]) -> None:
     warnings.simplefilter("ignore", UserWarning)
+    if solver != "regipm":
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints a banner whatever it is told
     _prepare(solver, families.build("game", "tiny"), threads, options)()  # pays for the imports
     with suppress(EOFError, KeyboardInterrupt):  # The benchmark has ended.
         while True:

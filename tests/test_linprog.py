@@ -70,7 +70,7 @@ def test_matrix_forms(top, bottom):
         *({"bounds": form} for form in (None, [], [[]], (0, np.inf), [(1, 3)], [[1], [3]])),
         {"bounds": np.array(LP["bounds"], dtype=float)},
         {"integrality": 0},
-        {"integrality": [0, 0, 0, 0]},
+        {"integrality": np.zeros(4, int)},
         {"bounds": (None, None)},
         {"b_ub": [9, -1]},
         *({"bounds": empty} for empty in ((2, 1), (np.inf, np.inf), (None, -np.inf))),

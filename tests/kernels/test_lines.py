@@ -218,17 +218,9 @@ def test_portable_loops():
         assert vector_code() == "baseline"
         return
     chosen = "portable or (1 and threads and (product or gram) and not cs)"
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        __file__,
-        "-k",
-        chosen,
-    ]
+    # -P keeps the source folder, which has no compiled kernels, off the path.
+    pytest_command = [sys.executable, "-P", "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    command = [*pytest_command, __file__, "-k", chosen]
     environment = os.environ | {"REGIPM_PORTABLE": "1"}
     run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
