@@ -1,5 +1,7 @@
 """Checks of a Result against its Problem, in NumPy alone: they share no code with the solver."""
 
+import math
+
 import numpy as np
 
 TOL = 1e-7  # ten times the default tol, since sizes are measured differently here
@@ -12,7 +14,7 @@ def check(problem, result):
     if result.status == "optimal":
         check_optimal(problem, result.x, result.y, result.z)
         terms = np.abs(problem.c) @ np.abs(result.x) + abs(problem.offset)
-        error = abs(problem.c @ result.x + problem.offset - result.objective)
+        error = abs(math.fsum(problem.c * result.x) + problem.offset - result.objective)
         assert error <= ROUNDOFF * terms, f"the objective is not that of x, by {error:.1e}"
     elif result.status == "infeasible":
         check_farkas_ray(problem, result.ray)
