@@ -49,7 +49,8 @@ def finite_vector(name: str, value: Any, size: int | None = None) -> Vector:
 
 def bound_vector(name: str, value: Any, size: int, absent: float) -> Vector:
     """A read-only vector of bounds, from a scalar or a vector; `absent` is -inf or +inf."""
-    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.dtype == object):
+    of_objects = isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+    if of_objects or isinstance(value, list | tuple):
         value = [absent if entry is None else entry for entry in value]
     given = real_array(name, absent if value is None else value)
     if given.shape not in ((), (size,)):

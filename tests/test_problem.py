@@ -64,6 +64,7 @@ def test_absent_bounds():
     assert problem.row_lower.tolist() == [-INF] * 2 and problem.row_upper.tolist() == [INF, 9e19]
     assert problem.lower.tolist() == [-INF] * 3 and problem.upper.tolist() == [INF] * 3
     assert Problem(GOOD["c"], GOOD["A"], 0, [None, 6]).row_upper.tolist() == [INF, 6]
+    assert Problem(GOOD["c"], GOOD["A"], 0, np.array(6, object)).row_upper.tolist() == [6, 6]
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
