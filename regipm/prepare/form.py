@@ -70,8 +70,8 @@ class Form:
         sizes = np.abs(np.concatenate([c, b]))
         if not options.paper:  # The paper's slacks start at zero, which erases x if b is huge.
             b[rows] = 0
-        costs = np.zeros(len(rows))
-        signs, (t_lower, t_upper) = costs - 1, bounds.take(n + rows, axis=1) - b[rows]
+        costs, signs = np.zeros(len(rows)), np.full(len(rows), -1.0)
+        t_lower, t_upper = bounds.take(n + rows, axis=1) - b[rows]
         if elastic:
             below, above = (
                 (np.isfinite(bound[n:]) & kept.live[n:]).nonzero()[0] for bound in (lower, upper)
@@ -91,7 +91,7 @@ class Form:
             np.concatenate([costs, c, b]),
             np.concatenate([t_lower, lower[:n]]),
             np.concatenate([t_upper, upper[:n]]),
-            np.concatenate([np.abs(signs), weight]),
+            np.concatenate([np.ones(len(rows)), weight]),
             offset=float(program.c @ kept.fixed[:n]) / self.objective_unit,
             gap_unit=min(1.0, 1 / self.objective_unit),
         )
