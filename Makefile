@@ -22,7 +22,7 @@ test: $(VENV)/regipm.installed $(VENV)/test.installed
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint $(wildcard regipm/_kernels/*.pyx regipm/_kernels/*.pxd)
+	PATH="$(BIN):$$PATH" cython-lint $(shell find regipm/_kernels -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 
 clean:

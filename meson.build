@@ -8,13 +8,17 @@ project(
 
 py = import('python').find_installation(pure: false)
 
+left_out = ['_kernels', '__pycache__']
+foreach package : [
+  '_api', '_host', 'cli', 'finish', 'io', 'ipm', 'linalg', 'linalg/dense', 'linalg/fringe',
+  'linalg/sparse', 'matrix', 'prepare', 'search', 'verdict',
+]
+  left_out += package / '__pycache__'
+endforeach
 install_subdir(
   'regipm',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: [
-    '_kernels', '__pycache__', 'cli/__pycache__', 'io/__pycache__', 'ipm/__pycache__',
-    'linalg/__pycache__', 'prepare/__pycache__', 'verdict/__pycache__',
-  ],
+  exclude_directories: left_out,
 )
 subdir('regipm/_kernels')

@@ -14,7 +14,7 @@ from report import OBJECTIVE_TOL, alternate, print_machine, relative_error
 from scipy.optimize import linprog
 
 from regipm import Problem, solve, solve_many
-from regipm.linalg.distributed import Distributed
+from regipm.matrix.distributed import Distributed
 
 GB = 1e9
 PANEL = 10_000  # columns generated at a time

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from report import OBJECTIVE_TOL, relative_error
 
 import regipm
-from regipm._linprog_input import problem_of
+from regipm._api.linprog_input import problem_of
 
 CHANGE = 1e-3  # the largest relative change of an entry
 TARGET = 0.5  # of the cold iterations, in the median

@@ -19,7 +19,7 @@ from peers import PEERS
 from report import ROOT
 
 import regipm
-from regipm._linprog_input import problem_of
+from regipm._api.linprog_input import problem_of
 
 sys.path.insert(0, str(ROOT / "tests"))
 

@@ -3,13 +3,13 @@
 import importlib as _importlib
 import typing as _typing
 
-from regipm import _compiled  # noqa: F401  (first, so that its message is the one shown)
+from regipm._host import compiled as _compiled  # noqa: F401  (first, so its message is shown)
 
 # isort: split
 from regipm import models
-from regipm._batch import solve_many
-from regipm._linprog import linprog
-from regipm._normal_equations import NormalEquations
+from regipm._api.batch import solve_many
+from regipm._api.linprog import linprog
+from regipm._api.normal_equations import NormalEquations
 from regipm.io import read, write
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from regipm._extras import import_extra
+from regipm._host.extras import import_extra
 from regipm.options import Options
 from regipm.problem import Problem
 from regipm.result import Result, Status

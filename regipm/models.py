@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from regipm._storage import is_mapped
 from regipm._types import Vector
-from regipm._validate import finite_matrix, finite_vector
 from regipm.linalg.choice import TINY
-from regipm.linalg.distributed import Distributed
-from regipm.linalg.matrix import times
-from regipm.linalg.streamed import Stack
+from regipm.matrix.distributed import Distributed
+from regipm.matrix.matrix import times
+from regipm.matrix.storage import is_mapped
+from regipm.matrix.streamed import Stack
+from regipm.matrix.validate import finite_matrix, finite_vector
 from regipm.problem import Problem
 from regipm.result import Result, Status
 from regipm.solver import solve

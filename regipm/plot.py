@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from regipm._extras import import_extra
+from regipm._host.extras import import_extra
 from regipm.result import Iteration, Result
 
 __all__ = ["convergence"]

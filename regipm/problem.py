@@ -10,7 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regipm._types import Vector
-from regipm._validate import bound_vector, finite_matrix, finite_vector, name_tuple, real_array
+from regipm.matrix.validate import (
+    bound_vector,
+    finite_matrix,
+    finite_vector,
+    name_tuple,
+    real_array,
+)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regipm._host.threads import blas_threads, default_threads
 from regipm._kernels.team import Team
-from regipm._log import print_iteration, print_summary
-from regipm._threads import blas_threads, default_threads
-from regipm._validate import finite_vector
+from regipm.matrix.validate import finite_vector
 from regipm.options import Options
 from regipm.prepare.form import Answer, Program
 from regipm.prepare.workspace import Workspace
 from regipm.problem import Problem
 from regipm.result import Result, Status
-from regipm.verdict.monitor import Monitor, Stopped
+from regipm.search.log import print_iteration, print_summary
+from regipm.search.monitor import Monitor, Stopped
+from regipm.search.strategy import Search, Verdict
 from regipm.verdict.optimality import Errors
-from regipm.verdict.search import Search, Verdict
 
 CTRL_C = "interrupted by Ctrl-C"
 _UNTHREADED = 48  # rows and columns together, up to which BLAS wakes no thread and needs no limit

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from regipm._threads import blas_threads
+from regipm._host.threads import blas_threads
 
 
 @pytest.fixture(scope="session")

@@ -8,14 +8,14 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from regipm import Problem, Status, solve_many
-from regipm._threads import default_threads
+from regipm._host.threads import default_threads
 
 PROBLEMS = [Problem.standard([1, 2], [[1, 1]], [k]) for k in range(1, 41)]
 OPTIMA = pytest.approx(np.arange(1, 41), rel=1e-7)
 
 UNGUARDED_SCRIPT = """
 import os, regipm
-from regipm import _batch
+from regipm._api import batch as _batch
 print("start", flush=True)
 problems = [regipm.Problem.standard([1, 2], [[1, 1]], [k]) for k in range(40)]
 parent = os.getpid()

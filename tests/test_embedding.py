@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import regipm
 from regipm import Problem, Solver, solve
-from regipm.verdict import monitor
+from regipm.search import monitor
 
 EXTRAS = ("cvxpy", "dask", "distributed", "matplotlib", "pandas", "tqdm")
 
@@ -78,6 +78,15 @@ def test_blas_is_held_back_and_restored_even_after_an_error(limit):
             solve(lp(), callback=fail)
         assert blas_limits() == before
     assert during == [1] * len(before)
+
+
+def test_a_blas_without_threads_is_not_taken_for_a_limit():
+    pytest.importorskip("cvxpy")  # it loads SCS, whose OpenBLAS is built so
+    report = "from regipm._host.threads import default_threads; print(default_threads())"
+    plain, after_cvxpy = (
+        subprocess.check_output(python(first + report)) for first in ("", "import cvxpy; ")
+    )
+    assert after_cvxpy == plain
 
 
 def test_eight_threads_at_once_get_the_bits_of_one():

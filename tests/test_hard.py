@@ -10,7 +10,7 @@ from judge import check_case, check_objective
 from scipy import sparse
 
 import regipm
-from regipm._linprog_input import problem_of
+from regipm._api.linprog_input import problem_of
 
 ARGUMENTS = ("c", "A_ub", "b_ub", "A_eq", "b_eq", "bounds")
 

@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse
 
-from regipm import _linprog, linprog, solve
-from regipm._linprog_input import problem_of
+from regipm import linprog, solve
+from regipm._api import linprog as _linprog
+from regipm._api.linprog_input import problem_of
 
 # Its optimum is a nondegenerate vertex at which each kind of constraint is active.
 LP = {

@@ -82,7 +82,7 @@ def test_a_matrix_that_cannot_fit_is_refused_with_its_size():
 
 
 def test_a_sparse_model_is_refused_before_it_is_made_dense(monkeypatch):
-    monkeypatch.setattr("regipm._memory.memory_limit", lambda: 2**26)
+    monkeypatch.setattr("regipm._host.memory.memory_limit", lambda: 2**26)
     problem = Problem.standard(np.ones(2**13), sparse.eye_array(2**13), np.ones(2**13))
     tracemalloc.start()
     try:

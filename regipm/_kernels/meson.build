@@ -16,7 +16,7 @@ blas_bits = run_command(py, files('blas_width.py'), check: true).stdout().strip(
 pool = declare_dependency(
   compile_args: '-DREGIPM_BLAS_INT=' + (blas_bits == '64' ? 'int64_t' : 'int'),
   dependencies: dependency('threads'),
-  include_directories: '.',
+  include_directories: ['.', 'matrix'],
 )
 
 # The dense loops are built for each instruction set, and one is chosen at run time.
@@ -31,7 +31,7 @@ endif
 loops = []
 foreach variant, flags : variants
   loops += static_library(
-    'tiles_' + variant, ['tiles.cpp'] + (variant == 'baseline' ? [] : ['strips.cpp']),
+    'tiles_' + variant, ['matrix/tiles.cpp'] + (variant == 'baseline' ? [] : ['matrix/strips.cpp']),
     cpp_args: ['-DREGIPM_VARIANT=' + variant] + flags
       + cpp.get_supported_arguments('-fopenmp-simd', '-ffp-contract=fast'),
     gnu_symbol_visibility: 'hidden',
@@ -42,30 +42,30 @@ tiles = declare_dependency(
   link_with: loops,
 )
 
-# Each module, with what it links to. Those that link to anything are C++.
-modules = {
-  'cholesky': [pool],
-  'compressed': [pool],
-  'dense': [pool, tiles],
-  'elimination': [],
-  'lines': [pool],
-  'pairs': [],
-  'pattern': [],
-  'pcg': [pool],
-  'scanner': [],
-  'supernodal': [pool],
-  'team': [pool],
+# The modules of each package, with what they link to. Those that link to anything are C++.
+packages = {
+  '.': {'team': [pool]},
+  'io': {'decimals': [], 'fields': [], 'names': [], 'scanner': []},
+  'ipm': {'pairs': []},
+  'linalg': {'cholesky': [pool], 'elimination': [], 'pcg': [pool], 'supernodal': [pool]},
+  'matrix': {'compressed': [pool], 'dense': [pool, tiles], 'lines': [pool], 'pattern': []},
 }
 
-foreach name, libraries : modules
-  py.extension_module(
-    name, name + '.pyx',
-    cython_args: cython_args,
-    dependencies: [numpy] + libraries,
-    override_options: ['cython_language=' + (libraries.length() > 0 ? 'cpp' : 'c')],
-    install: true,
-    subdir: 'regipm/_kernels',
-  )
-  py.install_sources(name + '.pyi', subdir: 'regipm/_kernels')
+fs = import('fs')
+foreach package, modules : packages
+  folder = package == '.' ? 'regipm/_kernels' : 'regipm/_kernels' / package
+  py.install_sources(package / '__init__.py', subdir: folder)
+  foreach name, libraries : modules
+    py.extension_module(
+      name, package / name + '.pyx',
+      cython_args: cython_args,
+      dependencies: [numpy] + libraries,
+      override_options: ['cython_language=' + (libraries.length() > 0 ? 'cpp' : 'c')],
+      install: true,
+      subdir: folder,
+    )
+    if fs.exists(package / name + '.pyi')  # a module that only other kernels use has no stub
+      py.install_sources(package / name + '.pyi', subdir: folder)
+    endif
+  endforeach
 endforeach
-py.install_sources('__init__.py', subdir: 'regipm/_kernels')

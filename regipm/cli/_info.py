@@ -7,7 +7,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
-from regipm._kernels.dense import vector_code
+from regipm._kernels.matrix.dense import vector_code
 
 
 def run() -> int:

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from regipm._kernels.scanner import BOUND_TYPES, ROW_TYPES, quote
+from regipm._kernels.io.fields import quote
+from regipm._kernels.io.scanner import BOUND_TYPES, ROW_TYPES
 from regipm._types import Array, Mask, Vector
-from regipm._validate import INFINITE_BOUND
 from regipm.io._mps_sections import Sections
 from regipm.io._text import line_error
+from regipm.matrix.validate import INFINITE_BOUND
 from regipm.problem import Problem
 
 _FREE, _EQUAL, _LESS, _GREATER = map(ROW_TYPES.index, "NELG")

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from regipm._kernels.scanner import RECORD, Scanner, quote
-from regipm._memory import require_memory
+from regipm._host.memory import require_memory
+from regipm._kernels.io.fields import quote
+from regipm._kernels.io.scanner import RECORD, Scanner
 from regipm._types import Array
 from regipm.io._limits import ENTRY_ALLOWANCE, LINE_WEIGHT, MAX_FILLER
 from regipm.io._text import Block, line_error

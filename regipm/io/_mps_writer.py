@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from regipm._kernels.scanner import quote
-from regipm._validate import INFINITE_BOUND
+from regipm._kernels.io.fields import quote
 from regipm.io._limits import ENTRY_ALLOWANCE
 from regipm.io._mps_meaning import EXACT
+from regipm.matrix.validate import INFINITE_BOUND
 from regipm.problem import Problem
 
 _FIXED_NAME = 8  # the width of a name in fixed MPS, the only form that allows spaces in one

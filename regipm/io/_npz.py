@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from regipm._kernels.scanner import quote
-from regipm._memory import require_memory
+from regipm._host.memory import require_memory
+from regipm._kernels.io.fields import quote
 from regipm._types import Array
 from regipm.io._compression import DAMAGE
 from regipm.io._limits import check_size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regipm._kernels.pairs import Pairs
+from regipm._kernels.ipm.pairs import Pairs
 from regipm._types import Vector
 from regipm.linalg.backend import Tolerance
 from regipm.linalg.system import NewtonSystem

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from regipm._kernels.pattern import elimination_work
-from regipm._memory import memory_limit
+from regipm._host.memory import memory_limit
+from regipm._kernels.matrix.pattern import elimination_work
 from regipm.linalg import costs
-from regipm.linalg.augmented import DenseLU, QuasidefiniteLDL, SparseLU
 from regipm.linalg.backend import Backend, Cascade
 from regipm.linalg.custom import CustomSystem
-from regipm.linalg.matrix import Matrix, ScaledMatrix
-from regipm.linalg.normal import NormalSystem
-from regipm.linalg.reduced import Bordered, Reduced
+from regipm.linalg.dense.normal import NormalSystem
+from regipm.linalg.fringe.reduced import Bordered, Reduced
+from regipm.linalg.fringe.structure import Block, Structure
 from regipm.linalg.refinement import Refined
-from regipm.linalg.structure import Block, Structure
+from regipm.linalg.sparse.augmented import DenseLU, QuasidefiniteLDL, SparseLU
+from regipm.matrix.matrix import Matrix, ScaledMatrix
 from regipm.options import Options
 
 TINY = 200

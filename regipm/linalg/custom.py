@@ -8,7 +8,7 @@ import numpy as np
 
 from regipm._types import Vector
 from regipm.linalg.backend import Solution, Tolerance
-from regipm.linalg.matrix import ScaledMatrix
+from regipm.matrix.matrix import ScaledMatrix
 
 
 class CustomSystem:

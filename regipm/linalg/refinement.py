@@ -7,7 +7,7 @@ import numpy as np
 
 from regipm._types import Vector
 from regipm.linalg.backend import Solution, Tolerance
-from regipm.linalg.matrix import ScaledMatrix
+from regipm.matrix.matrix import ScaledMatrix
 
 _MAX_STEPS = 12
 _PROGRESS = 0.7  # refinement ends when two steps in a row keep more of the residual than this

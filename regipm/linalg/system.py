@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from regipm._kernels.elimination import Folds
+from regipm._kernels.linalg.elimination import Folds
 from regipm._types import Index, Vector
 from regipm.linalg.backend import Backend, Solution, Tolerance
-from regipm.linalg.matrix import ScaledMatrix
+from regipm.matrix.matrix import ScaledMatrix
 
 
 class NewtonSystem:

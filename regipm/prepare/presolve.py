@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._types import Index, Mask, Vector
-from regipm.linalg.matrix import Entries, Matrix
+from regipm.matrix.matrix import Entries, Matrix
 
 _MAX_PASSES = 12
 _TOUCHING = 1e-13  # bounds that differ by this share of their size are equal but for rounding

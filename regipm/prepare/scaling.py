@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from regipm._types import Array, Vector
-from regipm.linalg.matrix import Entries, Matrix
+from regipm.matrix.matrix import Entries, Matrix
 
 _MAX_SWEEPS = 12
 _RANGE = 500  # binary exponents: the square of a larger factor would overflow

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from regipm._kernels.team import Team
-from regipm._storage import is_mapped
 from regipm._types import Mask
 from regipm.linalg.backend import Backend
 from regipm.linalg.choice import TINY, choose_backend
-from regipm.linalg.matrix import Matrix, ScaledMatrix
-from regipm.linalg.streamed import Streamed
+from regipm.matrix.matrix import Matrix, ScaledMatrix
+from regipm.matrix.storage import is_mapped
+from regipm.matrix.streamed import Streamed
 from regipm.options import Options
 from regipm.prepare.scaling import equilibrate
 

@@ -1,1 +1,1 @@
-"""From iterates to a status: the checks on the user's data, and the search that satisfies one."""
+"""The checks behind the statuses. They read the problem and the answer, and nothing else."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._types import Vector
-from regipm.linalg.matrix import Entries, Matrix
+from regipm.matrix.matrix import Entries, Matrix
 from regipm.prepare.form import Answer, Form
 
 ROUNDING = 8 * 2.0**-52

@@ -11,7 +11,7 @@ import numpy as np
 
 from regipm._types import Vector
 from regipm.ipm.model import Point
-from regipm.linalg.matrix import Entries
+from regipm.matrix.matrix import Entries
 from regipm.prepare.form import Form
 from regipm.verdict.optimality import ROUNDING, Yardstick
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from regipm._kernels.cholesky import Cholesky
+from regipm._kernels.linalg.cholesky import Cholesky
 from regipm._kernels.team import Team
 
 both_precisions = pytest.mark.parametrize("single", [True, False], ids=["single", "double"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from regipm._kernels.elimination import Folds, Merges
+from regipm._kernels.linalg.elimination import Folds, Merges
 
 either_side = pytest.mark.parametrize("sign", [-1, 1], ids=["columns", "rows"])
 SIDE = np.array([1, 1, 1, -1, -1])  # nodes 0 to 2 are on the side that a batch removes from

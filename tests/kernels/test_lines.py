@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from regipm._kernels.compressed import SparseLines
-from regipm._kernels.dense import DenseLines, vector_code
-from regipm._kernels.lines import ForeignLines
+from regipm._kernels.matrix.compressed import SparseLines
+from regipm._kernels.matrix.dense import DenseLines, vector_code
+from regipm._kernels.matrix.lines import ForeignLines
 from regipm._kernels.team import Team
-from regipm.linalg.matrix import Entries
+from regipm.matrix.matrix import Entries
 
 EPS = np.finfo(float).eps
 FUNCTIONS = {

@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 from numpy.testing import assert_allclose
 
-from regipm._kernels.pairs import Pairs
+from regipm._kernels.ipm.pairs import Pairs
 
 N, M, LOWERS = 6, 3, 4
 INDEX = np.array([0, 1, 2, 4, 1, 3, 4])  # 1 and 4 are boxed, and 5 is free

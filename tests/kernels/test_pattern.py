@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from regipm._kernels.pattern import compress, count_differences, elimination_work, scatter
+from regipm._kernels.matrix.pattern import compress, count_differences, elimination_work, scatter
 
 every_layout = pytest.mark.parametrize(
     "layout", [("f8", "C"), ("f8", "F"), ("f4", "C"), ("f4", "F")], ids=" ".join

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from regipm._kernels.cholesky import Cholesky
-from regipm._kernels.dense import DenseLines
-from regipm._kernels.lines import ForeignLines
-from regipm._kernels.pcg import ConjugateGradients
+from regipm._kernels.linalg.cholesky import Cholesky
+from regipm._kernels.linalg.pcg import ConjugateGradients
+from regipm._kernels.matrix.dense import DenseLines
+from regipm._kernels.matrix.lines import ForeignLines
 from regipm._kernels.team import Team
 
 

@@ -5,7 +5,7 @@ import pytest
 import qdldl
 from scipy import sparse
 
-from regipm.linalg.supernodal import SupernodalLDL
+from regipm.linalg.sparse.supernodal import SupernodalLDL
 
 
 def quasidefinite(A, rng):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from regipm._kernels.team import Team
-from regipm.linalg.matrix import Matrix, ScaledMatrix
+from regipm.matrix.matrix import Matrix, ScaledMatrix
 
 M, N = 90, 12
 X = np.random.default_rng(0).standard_normal((M, N))

@@ -7,11 +7,11 @@ import pytest
 from linalg.forms import core_shape, parts, scaled
 from scipy import sparse
 
-from regipm.linalg.augmented import QuasidefiniteLDL, SparseLU
 from regipm.linalg.backend import Tolerance
 from regipm.linalg.choice import _sparse_backends, choose_backend
 from regipm.linalg.custom import CustomSystem
-from regipm.linalg.reduced import Bordered
+from regipm.linalg.fringe.reduced import Bordered
+from regipm.linalg.sparse.augmented import QuasidefiniteLDL, SparseLU
 from regipm.options import Options
 
 pytestmark = pytest.mark.usefixtures("as_in_a_solve")

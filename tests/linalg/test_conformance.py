@@ -9,16 +9,16 @@ from linalg.forms import FORMS, STORAGES, core_shape, parts, scaled
 from numpy.linalg import norm
 from scipy import sparse
 
-from regipm.linalg import ladder
-from regipm.linalg.augmented import DenseLU, QuasidefiniteLDL, SparseLU
 from regipm.linalg.backend import Cascade, Solution, Tolerance
 from regipm.linalg.choice import choose_backend
 from regipm.linalg.custom import CustomSystem
-from regipm.linalg.matrix import ScaledMatrix
-from regipm.linalg.normal import NormalSystem
-from regipm.linalg.reduced import Bordered, Reduced
+from regipm.linalg.dense import ladder
+from regipm.linalg.dense.normal import NormalSystem
+from regipm.linalg.fringe.reduced import Bordered, Reduced
+from regipm.linalg.fringe.structure import Block, Structure
 from regipm.linalg.refinement import Refined
-from regipm.linalg.structure import Block, Structure
+from regipm.linalg.sparse.augmented import DenseLU, QuasidefiniteLDL, SparseLU
+from regipm.matrix.matrix import ScaledMatrix
 from regipm.options import Options
 
 pytestmark = pytest.mark.usefixtures("as_in_a_solve")

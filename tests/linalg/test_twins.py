@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from linalg.forms import M, N, X, scaled
 
-from regipm.linalg.structure import Block, Structure
+from regipm.linalg.fringe.structure import Block, Structure
 
 pytestmark = pytest.mark.usefixtures("as_in_a_solve")
 

@@ -1,0 +1,131 @@
+"""The `Problem` that `linprog`'s arguments describe. Each matrix is checked once, by its name."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from regipm._host.memory import require_memory
+from regipm._types import Array, Vector
+from regipm.matrix.distributed import Distributed, is_dask_array
+from regipm.matrix.storage import is_mapped
+from regipm.matrix.streamed import Stack
+from regipm.matrix.validate import INFINITE_BOUND, finite_matrix, finite_vector, real_array
+from regipm.problem import Problem
+
+_DENSE_BYTES = 8  # an entry of an array
+_SPARSE_BYTES = 12  # a nonzero with its index
+
+
+def problem_of(
+    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
+) -> tuple[Problem, int]:
+    """The problem, with the rows of `A_ub` above those of `A_eq`, and the number of the former."""
+    c = squeezed_vector("c", c)
+    if not c.size:
+        raise ValueError("c must have at least one entry")
+    A_ub, b_ub = _rows("ub", A_ub, b_ub, c.size)
+    A_eq, b_eq = _rows("eq", A_eq, b_eq, c.size)
+    row_lower = np.concatenate([np.full(b_ub.size, -np.inf), b_eq])
+    row_upper = np.concatenate([np.where(b_ub < INFINITE_BOUND, b_ub, np.inf), b_eq])
+    lower, upper = _box(bounds, c.size)
+    problem = Problem._of_checked(c, _stacked(A_ub, A_eq), row_lower, row_upper, lower, upper)
+    return problem, b_ub.size
+
+
+def squeezed_vector(name: str, value: Any, size: int | None = None) -> Vector:
+    """A finite vector, which may be given as a scalar, a single row or a single column."""
+    array = real_array(name, value)
+    return finite_vector(name, array if array.ndim == 1 else np.atleast_1d(array.squeeze()), size)
+
+
+def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
+    """The checked `A_ub` and `b_ub`, or `A_eq` and `b_eq`; they have no rows if absent."""
+    if A is not None and not (sparse.issparse(A) or is_dask_array(A)):
+        A = real_array(f"A_{kind}", A)
+    if A is None or A.shape == (0,):
+        if b is not None and real_array(f"b_{kind}", b).size:
+            raise ValueError(f"b_{kind} is given without A_{kind}")
+        return np.empty((0, columns)), np.empty(0)
+    A = finite_matrix(f"A_{kind}", A)
+    if A.shape[1] != columns:
+        raise ValueError(
+            f"A_{kind} must have {columns} columns, one for each entry of c, "
+            f"but has shape {A.shape}"
+        )
+    if b is None and A.shape[0]:
+        raise ValueError(f"A_{kind} is given without b_{kind}")
+    b = squeezed_vector(f"b_{kind}", () if b is None else b, A.shape[0])
+    out_of_reach = (np.abs(b) if kind == "eq" else -b) >= INFINITE_BOUND
+    if out_of_reach.any():
+        row = np.argmax(out_of_reach)
+        raise ValueError(
+            f"b_{kind}[{row}] is {b[row]}; no finite value meets it (1e20 and beyond is infinite)"
+        )
+    return A, b
+
+
+def _box(bounds: Any, columns: int) -> tuple[Vector, Vector]:
+    """Lower and upper bounds from one pair, or a pair a variable. None and NaN mean no bound."""
+    pairs = real_array("bounds", () if bounds is None else bounds)
+    if not pairs.size:
+        pairs = np.array([0, np.inf])
+    if pairs.shape in ((2,), (2, 1)):
+        pairs = pairs.reshape(1, 2)
+    if pairs.shape not in ((1, 2), (columns, 2)):
+        raise ValueError(
+            f"bounds must be one (lower, upper) pair or have shape ({columns}, 2), "
+            f"but has shape {pairs.shape}"
+        )
+    box = np.empty((2, columns))
+    box[:] = pairs.T
+    lower = np.where(box[0] > -INFINITE_BOUND, box[0], -np.inf)
+    upper = np.where(box[1] < INFINITE_BOUND, box[1], np.inf)
+    # SciPy calls a lower bound of +inf infeasible rather than invalid: so does a crossed pair.
+    empty = (lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND)
+    lower[empty], upper[empty] = 1.0, 0.0
+    return lower, upper
+
+
+def _stacked(top: Any, bottom: Any) -> Any:
+    """One matrix over the other; a dense one with a sparse one, in whichever form is smaller."""
+    if not bottom.shape[0]:
+        return top
+    if not top.shape[0]:
+        return bottom
+    blocks = (top, bottom)
+    if any(isinstance(block, Distributed) for block in blocks):
+        sources = [b.source if isinstance(b, Distributed) else _array(b) for b in blocks]
+        return Distributed(np.concatenate(sources))
+    if any(map(is_mapped, blocks)):
+        return Stack(_array(top), _array(bottom))
+    arrays = [block for block in blocks if isinstance(block, np.ndarray)]
+    others = [block for block in blocks if not isinstance(block, np.ndarray)]
+    rows, columns = top.shape[0] + bottom.shape[0], top.shape[1]
+    dense_size = _DENSE_BYTES * rows * columns
+    if others:
+        nonzeros = sum(map(np.count_nonzero, arrays)) + sum(block.nnz for block in others)
+        if not arrays or _SPARSE_BYTES * nonzeros < dense_size:
+            layout = max(others, key=lambda block: block.nnz).format
+            return sparse.vstack([_compressed(b).asformat(layout) for b in blocks], format=layout)
+    require_memory(dense_size, f"A_ub over A_eq, as a dense {rows} x {columns} matrix,")
+    return np.concatenate([_array(top), _array(bottom)])
+
+
+def _array(block: Any) -> Array:
+    if isinstance(block, np.ndarray):
+        return block
+    rows, columns = block.shape
+    require_memory(_DENSE_BYTES * rows * columns, f"a dense copy of {rows} x {columns} sparse rows")
+    return block.toarray()
+
+
+def _compressed(block: Any) -> Any:
+    """A sparse array, without the detour through coordinates that SciPy's conversion takes."""
+    if not isinstance(block, np.ndarray):
+        return block
+    present: Array = block != 0
+    index = np.int32 if block.size <= np.iinfo(np.int32).max else np.int64
+    columns = np.broadcast_to(np.arange(block.shape[1], dtype=index), block.shape)[present]
+    starts = np.concatenate([[0], np.count_nonzero(present, axis=1).cumsum()]).astype(index)
+    return sparse.csr_array((block[present], columns, starts), block.shape, dtype=np.float64)

@@ -1,7 +1,0 @@
-from typing import Any
-
-from regipm._kernels.lines import Lines
-from regipm._kernels.team import Team
-
-class SparseLines(Lines):
-    def __init__(self, matrix: Any, team: Team) -> None: ...

@@ -1,0 +1,236 @@
+"""The preconditioner: a shifted Cholesky factor in float32 or float64 (Algorithm 2, line 7)."""
+
+import numpy as np
+
+cimport numpy as cnp
+from cython cimport floating
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.string cimport memcpy
+from numpy cimport ndarray
+
+cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
+from regipm._kernels.arrays cimport axpy, dot, doubles, floats, vector
+from regipm._kernels.team cimport Team, share
+
+cnp.import_array()
+
+MOST_TERMS = MAX_RANK
+"""How many outer products `Cholesky.add` takes."""
+
+cdef enum:
+    SERIAL_ORDER = 256  # smaller matrices are not worth sharing between threads
+    TRIANGLE = 8  # the order of the smallest triangular solves
+    ROWS = 384  # that go through them at a time, and stay in the cache
+    STRIP = 192  # columns in a task of the trailing update
+
+
+cdef struct Job:
+    Py_ssize_t n
+    void *lower
+    bint single, positive
+    int tasks
+    # For the sum of the parts:
+    const double *exact
+    const float *rounded
+    double unit
+    const double *jacobi
+    # For one step of the factorization, on columns start to stop:
+    Py_ssize_t start, stop
+    # For a solve:
+    void *x
+
+
+cdef class Cholesky:
+    """Factors J M J, where the diagonal J makes the diagonal 1, so float32 has the range for it."""
+
+    def __init__(self, Py_ssize_t order, Team team not None):
+        self.order, self.team = order, team
+        self.lower = np.empty(order * order)
+        self.jacobi, self.work = np.zeros(order), np.zeros(order)
+        self.updates = np.zeros((2 * MAX_RANK, order))
+
+    def factor(
+        self, ndarray exact, ndarray rounded, double unit, ndarray diagonal, double shift,
+        double rounded_shift, bint single,
+    ):
+        """Factor M = exact + unit * rounded + diag(diagonal), and tell whether that succeeded.
+
+        `exact` is float64 and `rounded` float32; either may be None. The diagonal is raised by
+        `shift` times itself, and by `rounded_shift` times the rounded part of it.
+        """
+        cdef Py_ssize_t n = self.order, i
+        cdef const double *added = doubles(diagonal, n)
+        cdef double *jacobi = doubles(self.jacobi, n)
+        cdef double entry
+        cdef Job job
+        job.n, job.lower, job.single, job.positive = n, self.lower.data, single, True
+        job.tasks = self.team.threads if n > SERIAL_ORDER else 1
+        job.exact = <double *>NULL if exact is None else doubles(exact, n * n)
+        job.rounded = <float *>NULL if rounded is None else floats(rounded, n * n)
+        job.unit, job.jacobi = unit, jacobi
+        self.single, self.rank = single, 0
+        with nogil:
+            for i in range(n):
+                entry = added[i] + (job.exact[i * n + i] if job.exact else 0)
+                if job.rounded:
+                    entry += (1 + rounded_shift) * unit * job.rounded[i * n + i]
+                job.positive &= isfinite(entry)
+                jacobi[i] = 1 / sqrt((1 + shift) * entry) if entry > 0 else 1
+            if job.positive and n:
+                self.team.pool.run(sum_task, &job, job.tasks)
+                factorize(self.team, &job)
+        return job.positive
+
+    def add(self, ndarray u):
+        """Add u u' to M until the next `factor`, in float64 and without touching the factor."""
+        if self.rank == MAX_RANK:
+            raise ValueError(f"at most {MAX_RANK} outer products can be added")
+        h = self.solve(u)
+        self.updates[2 * self.rank], self.updates[2 * self.rank + 1] = u, h
+        self.curvature[self.rank] = dot(self.order, doubles(u, self.order), doubles(h, self.order))
+        self.rank += 0 < self.curvature[self.rank] < INFINITY
+
+    def solve(self, ndarray r):
+        """inv(M) r."""
+        cdef ndarray z = vector(self.order)
+        self.apply(doubles(r, self.order), doubles(z, self.order))
+        return z
+
+    cdef void apply(self, const double *r, double *z) noexcept nogil:
+        """Sherman and Morrison's formula, with h = inv(M) u and alpha = u'z.
+
+        The part of r along a huge u is taken off before the rounded solve, and u'z is set after it.
+        """
+        cdef Py_ssize_t n = self.order
+        cdef double alpha[MAX_RANK]
+        cdef double *u
+        cdef int k
+        memcpy(z, r, n * sizeof(double))
+        for k in reversed(range(self.rank)):
+            u = <double *>self.updates.data + 2 * k * n
+            alpha[k] = dot(n, u + n, z) / (1 + self.curvature[k])
+            axpy(n, -alpha[k], u, z)
+        self.substitute(z)
+        for k in range(self.rank):
+            u = <double *>self.updates.data + 2 * k * n
+            axpy(n, (alpha[k] - dot(n, u, z)) / self.curvature[k], u + n, z)
+
+    cdef void substitute(self, double *z) noexcept nogil:
+        cdef const double *jacobi = <double *>self.jacobi.data
+        cdef float *rounded = <float *>self.work.data
+        cdef Py_ssize_t n = self.order, i
+        cdef double size = 0
+        cdef Job job
+        job.n, job.lower, job.single = n, self.lower.data, self.single
+        job.x = <void *>rounded if self.single else <void *>z
+        for i in range(n):
+            z[i] *= jacobi[i]
+            size = max(size, fabs(z[i]))
+        if size == 0:
+            return
+        if self.single:
+            for i in range(n):
+                rounded[i] = <float>(z[i] / size)  # unscaled, a small residual would underflow
+        self.team.pool.run(solve_task, &job, 1)
+        for i in range(n):
+            z[i] = jacobi[i] * (size * rounded[i] if self.single else z[i])
+
+
+cdef void factorize(Team team, Job *job) noexcept nogil:
+    """The right-looking blocked algorithm, with the block solve and the update in parallel."""
+    cdef Py_ssize_t n = job.n, block = min(384, max(64, n // 128 * 16))
+    job.stop = 0
+    while job.stop < n and job.positive:
+        job.start, job.stop = job.stop, min(job.stop + block, n)
+        team.pool.run(pivot_task, job, 1)
+        if job.stop < n and job.positive:
+            team.pool.run(column_task, job, job.tasks)
+            team.pool.run(update_task, job, (n - job.stop + STRIP - 1) // STRIP)
+
+
+cdef void sum_columns(Job *job, floating *lower, int task) noexcept nogil:
+    cdef const double *exact = job.exact
+    cdef const float *rounded = job.rounded
+    cdef const double *jacobi = job.jacobi
+    cdef Py_ssize_t n = job.n, i, j = task
+    cdef double entry, unit = job.unit
+    while j < n:
+        lower[j * n + j] = 1
+        for i in range(j + 1, n):
+            entry = exact[j * n + i] if exact else 0
+            if rounded:
+                entry += unit * rounded[j * n + i]
+            lower[j * n + i] = <floating>(entry * jacobi[i] * jacobi[j])
+        j += job.tasks
+
+
+cdef void sum_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        sum_columns(job, <float *>job.lower, task)
+    else:
+        sum_columns(job, <double *>job.lower, task)
+
+
+cdef void pivot_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    cdef Py_ssize_t n = job.n, corner = job.start * (n + 1)
+    if job.single:
+        job.positive = blas.potrf(job.stop - job.start, <float *>job.lower + corner, n)
+    else:
+        job.positive = blas.potrf(job.stop - job.start, <double *>job.lower + corner, n)
+
+
+cdef void solve_rows(Job *job, floating *lower, int task) noexcept nogil:
+    cdef Py_ssize_t first = job.stop + share(job.n - job.stop, task, job.tasks)
+    cdef Py_ssize_t last = job.stop + share(job.n - job.stop, task + 1, job.tasks)
+    cdef Py_ssize_t width = job.stop - job.start
+    lower += job.start * job.n
+    while first < last:
+        divide(min(ROWS, last - first), width, lower + job.start, lower + first, job.n)
+        first += ROWS
+
+
+cdef void divide(
+    Py_ssize_t m, Py_ssize_t n, floating *factor, floating *b, Py_ssize_t ld
+) noexcept nogil:
+    """B = B inv(L)', by halves, because gemm is several times as fast as trsm."""
+    cdef Py_ssize_t h = (n + TRIANGLE) // (2 * TRIANGLE) * TRIANGLE
+    if n <= TRIANGLE:
+        blas.trsm(m, n, factor, b, ld)
+    else:
+        divide(m, h, factor, b, ld)
+        blas.gemm(False, m, n - h, h, -1, b, ld, factor + h, ld, 1, b + h * ld, ld)
+        divide(m, n - h, factor + h * (ld + 1), b + h * ld, ld)
+
+
+cdef void column_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        solve_rows(job, <float *>job.lower, task)
+    else:
+        solve_rows(job, <double *>job.lower, task)
+
+
+cdef void update_strip(Job *job, floating *lower, int task) noexcept nogil:
+    cdef Py_ssize_t n = job.n, first = job.stop + task * STRIP
+    blas.strip(
+        False, n, job.stop - job.start, -1, lower + job.start * n, n, 1, lower, n, first,
+        min(first + STRIP, n),
+    )
+
+
+cdef void update_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        update_strip(job, <float *>job.lower, task)
+    else:
+        update_strip(job, <double *>job.lower, task)
+
+
+cdef void solve_task(void *pointer, int task) noexcept nogil:
+    cdef Job *job = <Job *>pointer
+    if job.single:
+        blas.potrs(job.n, <float *>job.lower, <float *>job.x)
+    else:
+        blas.potrs(job.n, <double *>job.lower, <double *>job.x)

@@ -1,0 +1,133 @@
+"""Fused products and Gram matrices of a sparse matrix."""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from cython cimport floating
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+from numpy cimport ndarray
+
+from regipm._kernels.arrays cimport doubles, floats, indices, length
+from regipm._kernels.matrix.lines cimport Lines, Sweep
+from regipm._kernels.team cimport Team
+from regipm._kernels.matrix.tiles cimport ABSOLUTE, NONZERO, PLAIN
+
+cnp.import_array()
+
+ctypedef fused position:
+    int32_t
+    int64_t
+
+cdef enum:
+    SCATTER_COST = 60  # one indexed update takes as long as this many flops of BLAS
+
+
+@cython.final
+cdef class SparseLines(Lines):
+    """The rows of a CSR matrix or the columns of a CSC matrix, in canonical format."""
+
+    cdef ndarray starts, positions, values
+    cdef bint wide_positions
+
+    def __init__(self, matrix, Team team not None):
+        count, width = matrix.shape if matrix.format == "csr" else matrix.shape[::-1]
+        self.starts = np.ascontiguousarray(matrix.indptr, np.intp)
+        self.wide_positions = matrix.indices.dtype != np.int32
+        self.positions = np.ascontiguousarray(
+            matrix.indices, np.int64 if self.wide_positions else np.int32
+        )
+        self.values = np.ascontiguousarray(matrix.data, np.float64)
+        self.shape(width, count, self.values.nbytes + self.positions.nbytes, team)
+        cdef Py_ssize_t *starts = indices(self.starts, count + 1)
+        cdef Py_ssize_t j
+        for j in range(self.count):
+            self.gram_flops += SCATTER_COST / 2.0 * <double>(starts[j + 1] - starts[j]) ** 2
+
+    cdef void add_range(
+        self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
+    ) noexcept nogil:
+        cdef Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
+        cdef double *values = <double *>self.values.data
+        if self.wide_positions:
+            sweep(job, start, stop, q, starts, <int64_t *>self.positions.data, values)
+        else:
+            sweep(job, start, stop, q, starts, <int32_t *>self.positions.data, values)
+
+    def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None):
+        cdef Py_ssize_t total = length(index), n = self.width
+        cdef Py_ssize_t *lines = indices(index, total)
+        cdef double *roots = doubles(root, total)
+        cdef double *scales = doubles(scale, n)
+        cdef float *single = floats(out, n * n) if out.itemsize == 4 else <float *>NULL
+        cdef double *exact = <double *>NULL if single else doubles(out, n * n)
+        with nogil:
+            if single:
+                add_outer_products(self, total, lines, roots, scales, single)
+            else:
+                add_outer_products(self, total, lines, roots, scales, exact)
+
+
+cdef inline double f(int entries, double a) noexcept nogil:
+    if entries == ABSOLUTE:
+        return fabs(a)
+    return a != 0 if entries == NONZERO else a * a
+
+
+cdef void sweep(
+    Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q, const Py_ssize_t *starts,
+    const position *at, const double *values,
+) noexcept nogil:
+    cdef const double *p = job.p
+    cdef int entries = job.entries
+    cdef Py_ssize_t j, k
+    cdef double t, u, a
+    for j in range(start, stop):
+        t = 0
+        u = job.u[j] if job.u else 0
+        if entries != PLAIN:
+            for k in range(starts[j], starts[j + 1]):
+                a = f(entries, values[k])
+                t += a * p[at[k]]
+                q[at[k]] += a * u
+        elif p and job.u:
+            for k in range(starts[j], starts[j + 1]):
+                t += values[k] * p[at[k]]
+                q[at[k]] += values[k] * u
+        else:
+            if p:
+                for k in range(starts[j], starts[j + 1]):
+                    t += values[k] * p[at[k]]
+                u = t = t * job.w[j]
+            for k in range(starts[j], starts[j + 1]):
+                q[at[k]] += values[k] * u
+        if p:
+            job.t[j] = t
+
+
+cdef inline Py_ssize_t position_of(SparseLines lines, Py_ssize_t k) noexcept nogil:
+    if lines.wide_positions:
+        return (<int64_t *>lines.positions.data)[k]
+    return (<int32_t *>lines.positions.data)[k]
+
+
+cdef void add_outer_products(
+    SparseLines lines, Py_ssize_t total, const Py_ssize_t *index, const double *root,
+    const double *scale, floating *out,
+) noexcept nogil:
+    cdef const Py_ssize_t *starts = <Py_ssize_t *>lines.starts.data
+    cdef const double *values = <double *>lines.values.data
+    cdef Py_ssize_t n = lines.width, line, i, j, k, below, stop
+    cdef double factor
+    for j in range(n):
+        memset(out + j * n + j, 0, (n - j) * sizeof(floating))
+    for line in range(total):
+        stop = starts[index[line] + 1]
+        for k in range(starts[index[line]], stop):
+            j = position_of(lines, k)
+            factor = values[k] * scale[j] * root[line] * root[line]
+            for below in range(k, stop):
+                i = position_of(lines, below)
+                out[j * n + i] += <floating>(factor * (values[below] * scale[i]))

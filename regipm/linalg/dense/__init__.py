@@ -1,0 +1,1 @@
+"""The normal equations of a dense matrix: the precision ladder, and preconditioned CG."""

@@ -1,0 +1,169 @@
+"""Which precision each line of the matrix gets in the preconditioner.
+
+The normal matrix is a sum of outer products, one for each line, of energy w_j ||a_j||^2. As the
+iterations go on, the energies spread over many decades, and the ill-conditioning sits in the few
+heaviest lines. CG always runs on the true matrix, so a rung affects the time but not the answer.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from regipm._kernels.linalg.cholesky import MOST_TERMS
+from regipm._kernels.matrix.lines import Lines
+from regipm._types import Index, Vector
+from regipm.linalg import costs
+
+_HEAVY = 1.1  # lines kept in float64 on a split rung, as a multiple of the order
+_LEAST_GAIN = 2.0  # in CG steps: float32 that saves less on a factorization is not tried
+_DOMINANT = 10.0  # times the energy of all the ordinary lines together
+_MIN_PATIENCE = 6  # CG steps that a solve gets on any rung
+_MAX_STEPS = 40  # and on the top rung, where more than a few mean that the factor is useless
+_SWITCH_SHARE = 0.75  # of the paper's timed switch, section 4
+_PAPER_STEPS = 200  # a cap on the CG of Algorithm 2, which the paper lacks
+
+
+class Rung(NamedTuple):
+    name: str
+    negligible: float = 0.0
+    """Lines are left out while their energies sum to less than this share of the order times the
+    order-th largest energy, which estimates the smallest eigenvalues."""
+
+
+SINGLE, DOUBLE = Rung("single"), Rung("double")
+_MIXED = (SINGLE, Rung("split", 2e-5), Rung("split", 1e-7), DOUBLE)
+
+
+class Plan(NamedTuple):
+    """The lines to sum in float64 and in float32. The factor is float32 on the rung "single"."""
+
+    precision: str
+    exact: Index
+    rounded: Index
+
+
+class Ladder:
+    """Starts on the cheapest rung, and climbs when CG costs more than the rung saves."""
+
+    def __init__(self, lines: Lines, mixed: bool) -> None:
+        self._order, self._count, self._gram = lines.width, lines.count, lines.gram_flops
+        self.step_cost = costs.cg_step(lines.width, lines.sweep_bytes) + costs.CALL / 10
+        self.full_cost = lines.gram_flops + costs.cholesky(lines.width)
+        pays = (1 - costs.FLOAT32) * self.full_cost > _LEAST_GAIN * self.step_cost
+        self._rungs: tuple[Rung, ...] = _MIXED if mixed and pays else (DOUBLE,)
+        self._all, self._none = np.arange(lines.count), np.arange(0)
+        self.restart()
+
+    def restart(self) -> None:
+        self._level, self._extra_steps, self._margin = 0, 0, 0.0
+
+    @property
+    def at_top(self) -> bool:
+        return self._level == len(self._rungs) - 1
+
+    @property
+    def patience(self) -> int:
+        """The CG steps after which it is cheaper to factor again on the next rung."""
+        if self.at_top:
+            return _MAX_STEPS
+        return max(_MIN_PATIENCE, int(self.full_cost / self.step_cost / 2))
+
+    def climb(self) -> None:
+        self._level, self._extra_steps = self._level + 1, 0
+
+    def solved(self, steps: int) -> None:
+        """Note a solve. An exact factor would have needed one step."""
+        self._extra_steps += max(0, steps - 1)
+
+    def factored(self) -> None:
+        """Note that the last plan has been carried out."""
+
+    def review(self) -> None:
+        """Before a new factorization, climb if the last one did not pay."""
+        if not self.at_top and self._extra_steps * self.step_cost > self._margin:
+            self.climb()
+        self._extra_steps = 0
+
+    def plan(self, energy: Vector | None, diagonal: Vector) -> Plan:
+        """The plan on the current rung. Only the top rung does without the lines' `energy`."""
+        if energy is None or self.at_top:
+            return Plan("double", self._all, self._none)
+        rung = self._rungs[self._level]
+        if rung is SINGLE:
+            plan = Plan("single", self._none, self._all)
+        else:
+            plan = self._split(energy, diagonal, rung.negligible)
+        cost = self._cost(len(plan.exact), len(plan.rounded), rung is SINGLE)
+        heavy = min(self._count, _HEAVY * self._order)
+        above = self._cost(heavy, self._count - heavy, False) if rung is SINGLE else self.full_cost
+        self._margin = min(above, self.full_cost) - cost
+        return plan
+
+    def dominant(self, energy: Vector, diagonal: Vector) -> tuple[Index, float]:
+        """The few lines that would drown the rest, such as a budget row, and a cap for them."""
+        peak, total = energy.max(initial=0), energy.sum() + diagonal.sum()
+        if len(energy) <= MOST_TERMS or not MOST_TERMS * peak > total / 2:
+            return self._none, 0.0
+        ranked = np.partition(energy, -MOST_TERMS - 1)[:-MOST_TERMS]
+        lines = np.flatnonzero(energy > _DOMINANT * (ranked.sum() + diagonal.sum()))
+        return lines, float(max(ranked[-1], diagonal.max()))
+
+    def _cost(self, exact: float, rounded: float, single: bool) -> float:
+        gram = self._gram * (exact + costs.FLOAT32 * rounded) / max(1, self._count)
+        second_sum = costs.BYTE * 8 * self._order**2 if exact and rounded else 0
+        return gram + second_sum + costs.cholesky(self._order) * (costs.FLOAT32 if single else 1)
+
+    def _split(self, energy: Vector, diagonal: Vector, negligible: float) -> Plan:
+        # An entry of the diagonal is the energy of one more line, a unit vector.
+        ranked = np.concatenate([energy, diagonal])
+        pivotal = len(ranked) - self._order
+        first_heavy = max(0, len(ranked) - int(_HEAVY * self._order))
+        ranked.partition([first_heavy, pivotal])
+        kept = energy >= _level_summing_to(energy, negligible * self._order * ranked[pivotal])
+        heavy = energy > ranked[first_heavy]
+        return Plan("split", np.flatnonzero(heavy), np.flatnonzero(kept & ~heavy))
+
+
+def _level_summing_to(energy: Vector, budget: float) -> float:
+    """The largest power of two such that the energies below it sum to at most `budget`."""
+    exponents = energy.view(np.int64) >> 52
+    fitting = np.searchsorted(np.bincount(exponents, energy).cumsum(), budget, side="right")
+    return float((np.int64(fitting) << 52).view(np.float64))
+
+
+class TimedSwitch(Ladder):
+    """The paper's rule: float32, until CG takes too long beside forming and factoring in it."""
+
+    def __init__(self, lines: Lines, mixed: bool) -> None:
+        super().__init__(lines, mixed)
+        self._rungs = (SINGLE, DOUBLE) if mixed else (DOUBLE,)
+
+    def restart(self) -> None:
+        super().restart()
+        self._factors, self._factor_time, self._cg_time = 0, 0.0, 0.0
+        self._mark = time.perf_counter()
+
+    @property
+    def patience(self) -> int:
+        return _MAX_STEPS if self.at_top else _PAPER_STEPS
+
+    def solved(self, steps: int) -> None:
+        self._cg_time += self._lap()
+
+    def factored(self) -> None:
+        self._factors += 1
+        self._factor_time += self._lap()
+
+    def review(self) -> None:
+        if not self.at_top and self._factors * self._cg_time > _SWITCH_SHARE * self._factor_time:
+            self.climb()
+        self._cg_time = 0.0
+        self._lap()
+
+    def dominant(self, energy: Vector, diagonal: Vector) -> tuple[Index, float]:
+        return self._none, 0.0
+
+    def _lap(self) -> float:
+        last, self._mark = self._mark, time.perf_counter()
+        return self._mark - last

@@ -1,0 +1,1 @@
+"""Direct factorizations of the whole Newton system."""

@@ -1,0 +1,158 @@
+"""A Dask array as blocks of lines that stay on the workers.
+
+A sweep or a Gram matrix is one round trip, with one task for each block.
+"""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from functools import partial
+from itertools import cycle
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from regipm._host.threads import blas_threads, default_threads
+from regipm._kernels.matrix.dense import DenseLines
+from regipm._kernels.matrix.lines import Lines
+from regipm._kernels.team import Team
+from regipm._types import Array
+from regipm.matrix.storage import first_nonfinite, kernels_can_read
+from regipm.matrix.streamed import BlockLines, Job, Streamed
+
+_BLOCK_BYTES = 1 << 28  # large beside the cost of a task, and small beside a worker's memory
+_SPARE_BLOCKS = 2  # chunks up to this many times too numerous are not worth a merged copy
+_ROUND_TRIP_BYTES = 1e8  # what a thread could sweep in the ten milliseconds that Dask takes
+# The vectors in a graph are new each time, so Dask's advice to scatter them does not apply.
+_LARGE_GRAPHS = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
+
+Block: TypeAlias = list[Array]
+"""Arrays one above the other, whose columns are lines."""
+
+
+def is_dask_array(value: Any) -> bool:
+    """Told without importing Dask: whoever has such an array has done that."""
+    return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+class Distributed(Streamed):
+    """The computed blocks of `source`: on the current client's workers, or else in this process."""
+
+    def __init__(self, source: Any) -> None:
+        self.source, self.shape = source, source.shape
+        self.tall = self.shape[0] > self.shape[1]
+        self._client = client = _current_client()
+        threads = client.nthreads() if client else {None: default_threads()}
+        seats = [worker for worker, count in sorted(threads.items()) for _ in range(count)]
+        lines = _in_blocks(source.T if self.tall else source, max(1, len(seats)))
+        self._counts, self._nbytes = lines.chunks[1], lines.nbytes
+        if client is None:
+            chunks = sys.modules["dask"].compute(*lines.to_delayed().ravel())
+            self._blocks: list[Any] = [_block_of(chunk) for chunk in chunks]
+            return
+        self._nbytes += _ROUND_TRIP_BYTES * len(seats)  # so that CG steps are quoted in full
+        # Dask would not move a block for the sake of one short task, so they start out even.
+        chunks = client.compute(list(lines.to_delayed().ravel()))
+        self._blocks = [
+            client.submit(_block_of, chunk, workers=seat, allow_other_workers=bool(seat))
+            for chunk, seat in zip(chunks, cycle(seats or [None]))
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._client:
+            raise TypeError("a problem whose matrix is on a Dask cluster cannot be pickled")
+        return vars(self)
+
+    @property
+    def T(self) -> Self:
+        return self._changed(source=self.source.T, shape=self.shape[::-1], tall=not self.tall)
+
+    def above_ones(self) -> "Distributed":
+        """This matrix with a last row of ones. The blocks are shared if the lines are columns."""
+        source = np.concatenate([self.source, np.ones((1, self.shape[1]), self.source.dtype)])
+        if self.tall:
+            return Distributed(source)
+        blocks = (self._client.map if self._client else map)(_above_ones, self._blocks)
+        return self._changed(source=source, shape=source.shape, _blocks=list(blocks))
+
+    def first_nonfinite(self) -> tuple[int, int, float] | None:
+        found = self._run([partial(_first_nonfinite, self.tall)] * len(self._blocks))
+        entries = [
+            (bad[0] + start, bad[1], bad[2]) if self.tall else (bad[0], bad[1] + start, bad[2])
+            for bad, start in zip(found, np.cumsum([0, *self._counts]), strict=False)
+            if bad
+        ]
+        return min(entries, default=None)
+
+    def lines(self, team: Team) -> Lines:
+        def run(jobs: list[Job]) -> list[Any]:
+            return self._run([partial(_on_lines, job) for job in jobs], team.threads)
+
+        return BlockLines(run, self.shape[self.tall], self._counts, self._nbytes, team)
+
+    def _changed(self, **fields: Any) -> Self:
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **fields)
+        return changed
+
+    def _run(self, tasks: Sequence[Callable[[Block], Any]], threads: int = 1) -> list[Any]:
+        """The value of each task on its block."""
+        import dask.threaded
+
+        if self._client is None:
+            pairs = enumerate(zip(tasks, self._blocks, strict=True))
+            graph: Any = {f"block-{k}": (partial(task, block),) for k, (task, block) in pairs}
+            return list(dask.threaded.get(graph, list(graph), num_workers=threads))
+        from distributed import KilledWorker
+
+        try:
+            with dask.config.set(_LARGE_GRAPHS):
+                futures = self._client.map(_apply, tasks, self._blocks, pure=False)
+            return self._client.gather(futures)
+        except (CancelledError, KilledWorker) as error:
+            raise RuntimeError(
+                f"the Dask cluster lost a block of the matrix and cannot compute it again: {error}"
+            ) from error
+
+
+def _current_client() -> Any:
+    try:
+        return sys.modules["distributed"].Client.current()
+    except (KeyError, ValueError):
+        return None
+
+
+def _in_blocks(lines: Any, threads: int) -> Any:
+    """`lines` in chunks of whole columns, as few as keep every thread busy."""
+    count = lines.shape[1]
+    wanted = min(count, threads * math.ceil(lines.nbytes / threads / _BLOCK_BYTES))
+    across, along = lines.chunks
+    if len(across) == 1 and wanted <= len(along) <= _SPARE_BLOCKS * wanted and all(along):
+        return lines
+    sizes = np.diff(np.arange(wanted + 1) * count // wanted)
+    return lines.rechunk((-1, tuple(sizes.tolist())), method="tasks")
+
+
+def _block_of(chunk: Any) -> Block:
+    if not isinstance(chunk, np.ndarray) or np.ma.is_masked(chunk):
+        kind = type(chunk).__name__
+        raise ValueError(f"the chunks of a Dask matrix must be plain NumPy arrays, not {kind}")
+    return [np.asarray(chunk) if kernels_can_read(chunk) else np.array(chunk, np.float64)]
+
+
+def _above_ones(block: Block) -> Block:
+    return [*block, np.ones((1, block[0].shape[1]))]
+
+
+def _first_nonfinite(tall: bool, block: Block) -> tuple[int, int, float] | None:
+    return first_nonfinite(block[0].T if tall else block[0])
+
+
+def _on_lines(job: Job, block: Block) -> Any:
+    with blas_threads(1):
+        return job(DenseLines(block, Team(1)))
+
+
+def _apply(task: Callable[[Block], Any], block: Block) -> Any:
+    return task(block)

@@ -1,0 +1,157 @@
+"""Conversion of user input to checked arrays. Errors name the argument and the first bad index."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from regipm._host.memory import require_memory
+from regipm._types import Array, Vector
+from regipm.matrix.distributed import Distributed, is_dask_array
+from regipm.matrix.storage import first_nonfinite, is_mapped, kernels_can_read
+from regipm.matrix.streamed import Streamed
+
+INFINITE_BOUND = 1e20
+"""A bound or right-hand side of this size or more is infinite."""
+
+_SMALL_MAP = 1 << 24  # entries; joblib maps arrays of a megabyte unasked, and those may be copied
+
+
+def real_array(name: str, value: Any) -> Array:
+    """`value` as an array of real numbers, without a copy where it already is one."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{_entry(name, np.ma.getmaskarray(value))} is masked")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} is not an array of real numbers: {error}") from None
+    if array.dtype.kind == "c":
+        where = _entry(name, array.imag != 0) if array.imag.any() else name
+        raise ValueError(f"{where} is complex; only real values are allowed")
+    if array.dtype.kind not in "fiub":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    return array
+
+
+def finite_vector(name: str, value: Any, size: int | None = None) -> Vector:
+    """A read-only copy of a vector of finite numbers."""
+    vector = np.array(real_array(name, value), dtype=np.float64)
+    if vector.ndim != 1 or size not in (None, vector.size):
+        expected = "be one-dimensional" if size is None else f"have shape ({size},)"
+        raise ValueError(f"{name} must {expected}, but has shape {vector.shape}")
+    _refuse(name, vector, ~np.isfinite(vector), "it must be finite")
+    vector.flags.writeable = False
+    return vector
+
+
+def bound_vector(name: str, value: Any, size: int, absent: float) -> Vector:
+    """A read-only vector of bounds, from a scalar or a vector; `absent` is -inf or +inf."""
+    of_objects = isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+    if of_objects or isinstance(value, list | tuple):
+        value = [absent if entry is None else entry for entry in value]
+    given = real_array(name, absent if value is None else value)
+    if given.shape not in ((), (size,)):
+        raise ValueError(
+            f"{name} must be a scalar or have shape ({size},), but has shape {given.shape}"
+        )
+    bound = np.empty(size)
+    bound[:] = given
+    outward = bound if absent > 0 else -bound
+    valid = outward > -INFINITE_BOUND
+    if not valid.all():
+        _refuse(name, bound, np.isnan(bound), f"write {absent} for an absent bound")
+        _refuse(name, bound, ~valid, "no finite value meets it (1e20 and beyond is infinite)")
+    bound[outward >= INFINITE_BOUND] = absent
+    bound.flags.writeable = False
+    return bound
+
+
+def finite_matrix(name: str, value: Any) -> Any:
+    """A float array, a CSR or CSC array, or a `Streamed`, of finite numbers; shared if possible."""
+    if isinstance(value, Streamed):
+        return value
+    if sparse.issparse(value):
+        return _sparse_matrix(name, value)
+    remote = is_dask_array(value) and value.size != 0
+    array = value if remote else real_array(name, value)
+    if array.ndim != 2:
+        raise ValueError(f"{name} must be two-dimensional, but has shape {array.shape}")
+    matrix: Any = _distributed_matrix(name, array) if remote else _dense_matrix(name, array)
+    if bad := matrix.first_nonfinite() if remote else first_nonfinite(matrix):
+        row, column, entry = bad
+        raise ValueError(f"{name}[{row}, {column}] is {entry}; it must be finite")
+    return matrix
+
+
+def name_tuple(name: str, value: Iterable[str] | None, size: int) -> tuple[str, ...] | None:
+    """One string for each of `size` rows or columns."""
+    if value is None:
+        return None
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise ValueError(f"{name} must be a sequence of {size} strings")
+    names = tuple(value)
+    if len(names) != size:
+        raise ValueError(f"{name} must have {size} entries, but has {len(names)}")
+    for index, entry in enumerate(names):
+        if not isinstance(entry, str):
+            raise ValueError(f"{name}[{index}] is {entry!r}; it must be a string")
+    return names
+
+
+def _dense_matrix(name: str, array: Array) -> Array:
+    if not kernels_can_read(array):
+        if is_mapped(array) and array.size > _SMALL_MAP:
+            raise ValueError(
+                f"{name} is memory-mapped, so it must be aligned, native float64 or float32 with "
+                f"contiguous rows or columns, but is {array.dtype} with strides {array.strides}"
+            )
+        rows, columns = array.shape
+        require_memory(8.0 * array.size, f"{name}, as a dense {rows} x {columns} matrix,")
+        array = np.array(array, dtype=np.float64, order="F" if array.flags.f_contiguous else "C")
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+def _distributed_matrix(name: str, array: Any) -> Distributed:
+    if array.dtype.kind not in "fiub":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    if np.isnan(array.size):
+        raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes() first")
+    return Distributed(array)
+
+
+def _sparse_matrix(name: str, value: Any) -> Any:
+    if value.ndim != 2:
+        raise ValueError(f"{name} must be two-dimensional, but has shape {value.shape}")
+    matrix = sparse.csc_array(value) if value.format == "csc" else sparse.csr_array(value)
+    try:
+        matrix.check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"{name} is a damaged sparse matrix: {error}") from None
+    if matrix.dtype.kind == "c" or not np.isfinite(matrix.data).all():
+        entries = matrix.tocsr().tocoo()
+        k = np.argmax(~np.isfinite(entries.data) | (entries.data.imag != 0))
+        rule = "complex values are not allowed" if matrix.dtype.kind == "c" else "it must be finite"
+        where = f"[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}" if matrix.nnz else ""
+        raise ValueError(f"{name}{where}; {rule}")
+    matrix = matrix.astype(np.float64, copy=False)
+    parts = (matrix.data, matrix.indices, matrix.indptr)
+    if not (matrix.has_canonical_format and all(part.flags.c_contiguous for part in parts)):
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def _entry(name: str, bad: Array) -> str:
+    """`name[i, j]` for the first true entry of `bad`."""
+    index = ", ".join(map(str, np.unravel_index(np.argmax(bad), bad.shape)))
+    return f"{name}[{index}]" if index else name
+
+
+def _refuse(name: str, values: Vector, bad: Array, rule: str) -> None:
+    if bad.any():
+        raise ValueError(f"{_entry(name, bad)} is {values[np.argmax(bad)]}; {rule}")
