@@ -39,7 +39,7 @@ def basis_pursuit(rng: Generator, m: int, n: int) -> LP:
 
 def quantile(rng: Generator, m: int, n: int) -> LP:
     """Quantile regression on correlated features in unequal units, with heavy-tailed noise."""
-    X, signal = _features(rng, m, n)
+    X, signal = features(rng, m, n)
     return _quantile_fit(X, signal + rng.standard_t(2, m))
 
 
@@ -78,7 +78,7 @@ def svm(rng: Generator, m: int, n: int) -> LP:
     G = labels * X
     return {
         "c": np.r_[np.ones(2 * n), 0, np.ones(m)],
-        "A_ub": _beside(-G, G, -labels, -sparse.eye_array(m)),
+        "A_ub": beside(-G, G, -labels, -sparse.eye_array(m)),
         "b_ub": -np.ones(m),
         "bounds": [NONNEGATIVE] * (2 * n) + [FREE] + [NONNEGATIVE] * m,
     }
@@ -117,11 +117,11 @@ def dantzig_selector(rng: Generator, m: int, n: int) -> LP:
 
 def absolute_deviations(rng: Generator, m: int, n: int) -> LP:
     """An L1 fit as a modelling layer writes it: [X, -I; -X, -I], all variables free."""
-    X, signal = _features(rng, m, n)
+    X, signal = features(rng, m, n)
     y, identity = signal + rng.laplace(size=m), sparse.eye_array(m)
     return {
         "c": np.r_[np.zeros(n), np.ones(m)],
-        "A_ub": sparse.vstack([_beside(X, -identity), _beside(-X, -identity)], format="csr"),
+        "A_ub": sparse.vstack([beside(X, -identity), beside(-X, -identity)], format="csr"),
         "b_ub": np.r_[y, -y],
         "bounds": FREE,
     }
@@ -178,7 +178,7 @@ def build(name: str, size: str | tuple[int, int] = "medium", seed: int = 0) -> L
     return family.builder(np.random.default_rng(seed), *shape)
 
 
-def _features(rng: Generator, m: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+def features(rng: Generator, m: int, n: int) -> tuple[np.ndarray, np.ndarray]:
     """An intercept and correlated features in units over four decades, and a signal in them."""
     X = rng.standard_normal((m, n))
     for j in range(1, n):
@@ -189,7 +189,7 @@ def _features(rng: Generator, m: int, n: int) -> tuple[np.ndarray, np.ndarray]:
     return X, signal
 
 
-def _beside(*blocks: Any) -> sparse.csr_array:
+def beside(*blocks: Any) -> sparse.csr_array:
     return sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
 
 
@@ -198,7 +198,7 @@ def _quantile_fit(X: np.ndarray, y: np.ndarray, level: float = 0.75) -> LP:
     identity = sparse.eye_array(m)
     return {
         "c": np.r_[np.zeros(n), np.full(m, level), np.full(m, 1 - level)],
-        "A_eq": _beside(X, identity, -identity),
+        "A_eq": beside(X, identity, -identity),
         "b_eq": y,
         "bounds": np.repeat([[-np.inf, np.inf], [0, np.inf]], [n, 2 * m], axis=0),
     }
@@ -218,7 +218,7 @@ def _cvar_portfolio(returns: np.ndarray, level: float = 0.95) -> LP:
     """The variables are the weights, the value at risk, and each scenario's loss beyond it."""
     m, n = returns.shape
     mean = returns.mean(axis=0)
-    losses = _beside(-returns, -np.ones((m, 1)), -sparse.eye_array(m))
+    losses = beside(-returns, -np.ones((m, 1)), -sparse.eye_array(m))
     earnings = sparse.csr_array(np.r_[-mean, np.zeros(m + 1)][None])
     return {
         "c": np.r_[np.zeros(n), 1, np.full(m, 1 / ((1 - level) * m))],

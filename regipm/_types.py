@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""Names for the array types that the package passes around, and a sum that keeps to them."""
 
 from typing import Any, TypeAlias
 
@@ -9,3 +9,8 @@ Vector: TypeAlias = NDArray[np.float64]
 Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
+
+
+def summed(index: Index, values: Vector, size: int) -> Vector:
+    """For each k below `size`, the sum of the values whose `index` is k."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)

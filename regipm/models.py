@@ -13,7 +13,7 @@ from regipm._types import Vector
 from regipm.linalg.choice import TINY
 from regipm.matrix.distributed import Distributed
 from regipm.matrix.matrix import times
-from regipm.matrix.storage import is_mapped
+from regipm.matrix.storage import is_large_map
 from regipm.matrix.streamed import Stack
 from regipm.matrix.validate import finite_matrix, finite_vector
 from regipm.problem import Problem
@@ -23,6 +23,8 @@ from regipm.solver import solve
 __all__ = ["Fit", "basis_pursuit", "quantile_regression"]
 
 _GROSS = 1e3  # times the typical response; beyond it lies a gross outlier
+_OUTWEIGH = 30.0  # and those matter if the mean response is this many times the typical one
+_GLIMPSE = 4096
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -99,24 +101,34 @@ def quantile_regression(
     A, reach, centre = X.T, np.full(features, float(penalty)), 0.0
     if intercept:
         A, reach = _above_ones(A, options), np.append(reach, 0.0)
-        centre = float(np.median(y[w > 0]))  # a large common part of y would cancel in y'a
-    y, q = y - centre, float(quantile)
+        centre = _median(y, w)  # a large common part of y would cancel in y'a
+        y = y - centre
+    q = float(quantile)
+
+    def solved(target: Vector) -> tuple[Result, Vector, float]:
+        result = _maximize(target, A, reach, (q - 1) * w, q * w, options)
+        return result, result.y[:features], float(result.y[features]) if intercept else 0.0
 
     # A gross outlier would rule the relative gap. Only its side of the fit matters, so it is moved
     # in; the fit is that of the true y if the point has stayed on its side.
-    for target in (_clipped(y, w), y):
-        result = _maximize(target, A, reach, (q - 1) * w, q * w, options)
-        coefficients = result.y[:features]
-        constant = float(result.y[features]) if intercept else 0.0
-        fitted = constant + times(X, coefficients)
+    target = _clipped(y, w)
+    result, coefficients, constant = solved(target)
+    if target is not y:
         moved = (target != y) & (w > 0)
-        crossed = np.any(fitted[moved] / target[moved] > 1 / 2)
-        if not (crossed and result.status in (Status.optimal, Status.numerical_error)):
-            break
+        crossed = np.any((constant + times(X, coefficients))[moved] / target[moved] > 1 / 2)
+        if crossed and result.status in (Status.optimal, Status.numerical_error):
+            result, coefficients, constant = solved(y)
+        else:
+            cut = y - target
+            result = replace(
+                result, objective=result.objective + float(cut @ result.x), z=result.z + cut
+            )
 
-    cut, residual = y - target, y - fitted
-    result = replace(result, objective=result.objective + float(cut @ result.x), z=result.z + cut)
-    loss = np.sum(w * np.maximum(q * residual, (q - 1) * residual))
+    if result.status is Status.optimal:  # z has the residuals, in the terms that the solver used
+        loss = q * (w @ result.z) - w @ np.minimum(result.z, 0)
+    else:
+        residual = y - constant - times(X, coefficients)
+        loss = w @ np.maximum(q * residual, (q - 1) * residual)
     return _fit(
         result, loss + penalty * np.abs(coefficients).sum(), coefficients, centre + constant
     )
@@ -124,7 +136,9 @@ def quantile_regression(
 
 def _weights(given: ArrayLike | None, size: int) -> Vector:
     """The weights, scaled to sum to 1."""
-    w = np.ones(size) if given is None else finite_vector("sample_weight", given, size)
+    if given is None:
+        return np.full(size, 1 / size)
+    w = finite_vector("sample_weight", given, size)
     if w.min() < 0:
         k = np.argmax(w < 0)
         raise ValueError(f"sample_weight[{k}] is {w[k]}; it must not be negative")
@@ -134,10 +148,19 @@ def _weights(given: ArrayLike | None, size: int) -> Vector:
     return w / w.sum()
 
 
+def _median(values: Vector, w: Vector) -> float:
+    """That of the values with a weight, or of some thousands of them."""
+    values = values if w.min() > 0 else values[w > 0]
+    return float(np.median(values[:: 1 + len(values) // _GLIMPSE // 2 * 2])) if len(values) else 0.0
+
+
 def _clipped(y: Vector, w: Vector) -> Vector:
-    sizes = np.abs(y[(w > 0) & (y != 0)])
-    limit = _GROSS * float(np.median(sizes)) if sizes.size else 0.0
-    return np.clip(y, -limit, limit)
+    """`y` without its gross outliers, if they outweigh the rest; or else `y` itself."""
+    sizes = np.abs(y)
+    typical = _median(sizes, w) or _median(sizes, w * sizes)
+    if w @ sizes <= _OUTWEIGH * typical:
+        return y
+    return np.clip(y, -_GROSS * typical, _GROSS * typical)
 
 
 def _above_ones(A: Any, options: dict[str, Any]) -> Any:
@@ -148,7 +171,7 @@ def _above_ones(A: Any, options: dict[str, Any]) -> Any:
     if sparse.issparse(A):
         return sparse.vstack([A, sparse.csr_array(ones)], format=A.format)
     wide = 0 < len(A) < A.shape[1] and sum(A.shape) >= TINY
-    if is_mapped(A) or (wide and options.get("linear_solver", "auto") in ("auto", "dense")):
+    if is_large_map(A) or (wide and options.get("linear_solver", "auto") in ("auto", "dense")):
         return Stack(A, ones)
     return np.concatenate([A, ones])
 
@@ -157,7 +180,7 @@ def _maximize(
     c: Vector, A: Any, reach: Vector, lower: Any, upper: Any, options: dict[str, Any]
 ) -> Result:
     """Maximize c'x subject to |A x| <= reach and the bounds, for a checked `A`."""
-    bounds = np.full(len(c), lower), np.full(len(c), upper)
+    bounds = (b if np.ndim(b) else np.full(len(c), b) for b in (lower, upper))
     return solve(Problem._of_checked(c, A, -reach, reach, *bounds, maximize=True), **options)
 
 

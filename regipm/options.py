@@ -25,6 +25,7 @@ class Options:
     time_limit: float | None = None
     threads: int | None = None
     presolve: bool = True
+    working_set: bool = True
     verbose: bool = False
     callback: Callable[[Iteration], object] | None = None
 
@@ -82,6 +83,7 @@ _PAPER: dict[str, Any] = {
     "method": "path-following",
     "linear_solver": "dense",
     "presolve": False,
+    "working_set": False,
     "rho": 1e-10,
     "delta": 1e-10,
     "tau2": 1.0,

@@ -43,6 +43,8 @@ class Iteration:
     """The rung of that factorization: "single", "split" or "double"."""
     seconds: float
     """The time that this iteration took."""
+    lines: int = 0
+    """How many lines of the core it worked on; 0 in a history stored without this count."""
 
     _x: Callable[[], Vector] | None = field(default=None, repr=False, compare=False)
 

@@ -3,26 +3,31 @@
 import math
 import threading
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from regipm._host.threads import blas_threads, default_threads
 from regipm._kernels.team import Team
+from regipm._program import Answer, Program
+from regipm._types import Vector
 from regipm.matrix.validate import finite_vector
 from regipm.options import Options
-from regipm.prepare.form import Answer, Program
 from regipm.prepare.workspace import Workspace
 from regipm.problem import Problem
 from regipm.result import Result, Status
+from regipm.search.judge import Judge, Verdict
 from regipm.search.log import print_iteration, print_summary
 from regipm.search.monitor import Monitor, Stopped
-from regipm.search.strategy import Search, Verdict
-from regipm.verdict.optimality import Errors
+from regipm.search.run import Task
+from regipm.search.strategy import decide
+from regipm.verdict.optimality import Errors, Measure, Yardstick
 
 CTRL_C = "interrupted by Ctrl-C"
 _UNTHREADED = 48  # rows and columns together, up to which BLAS wakes no thread and needs no limit
+
+_State: TypeAlias = tuple[Problem, Options, tuple[Vector, ...] | None]
 
 
 def solve(problem: Problem, *, warm_start: Result | None = None, **options: Any) -> Result:
@@ -41,11 +46,12 @@ class Solver:
             raise TypeError(f"problem must be a regipm.Problem, not {type(problem).__name__}")
         self.__setstate__((problem, Options.of(options), None))
 
-    def __getstate__(self) -> tuple[Problem, Options, Answer | None]:
-        return self._problem, self._options, self._last
+    def __getstate__(self) -> _State:
+        return self._problem, self._options, self._last and tuple(self._last)
 
-    def __setstate__(self, state: tuple[Problem, Options, Answer | None]) -> None:
-        self._problem, self._options, self._last = state
+    def __setstate__(self, state: _State) -> None:
+        self._problem, self._options, last = state
+        self._last = Answer(*last) if last else None
         self._team = Team(self._options.threads or default_threads())
         self._workspace: Workspace | None = None
         self._lock = threading.Lock()
@@ -86,12 +92,12 @@ class Solver:
             monitor.observers.insert(0, print_iteration)
         with self._lock, self._blas_limit(), np.errstate(all="ignore"):
             try:
-                verdict, answer, errors = self._decide(problem, sense, earlier, monitor)
+                verdict, answer, measure = self._decide(problem, sense, earlier, monitor)
             finally:
                 self._team.close()
         if verdict.status is Status.optimal:
             self._last = answer
-        result = _result(problem, sense, verdict, answer, errors, monitor)
+        result = _result(problem, sense, verdict, answer, measure, monitor)
         if options.verbose:
             print_summary(result)
         return result
@@ -103,7 +109,7 @@ class Solver:
 
     def _decide(
         self, problem: Problem, sense: float, earlier: Answer | None, monitor: Monitor
-    ) -> tuple[Verdict, Answer, Errors]:
+    ) -> tuple[Verdict, Answer, Measure]:
         lower = np.concatenate([problem.lower, problem.row_lower])
         upper = np.concatenate([problem.upper, problem.row_upper])
         if np.count_nonzero(lower > upper):
@@ -111,14 +117,15 @@ class Solver:
         if self._workspace is None:
             self._workspace = Workspace(problem.A, self._team, self._options)
         program = Program(sense * problem.c, lower, upper, sense * problem.offset)
-        search = Search(self._workspace, program, self._options, monitor)
+        judge = Judge(Yardstick(self._workspace.matrix, program, self._options.tol))
         try:
-            verdict = search.run(earlier)
+            verdict = decide(Task(self._workspace, self._options, monitor, judge), earlier)
         except Stopped as stop:
             verdict = Verdict(*stop.args)
         except KeyboardInterrupt:
             verdict = Verdict(Status.interrupted, CTRL_C)
-        return verdict, *search.answer(verdict.status)
+        answer = verdict.answer or judge.best()
+        return verdict, answer, verdict.measure or judge.yardstick.measure(answer)
 
 
 def _answer_of(result: Result, problem: Problem, sense: float) -> Answer:
@@ -132,13 +139,14 @@ def _answer_of(result: Result, problem: Problem, sense: float) -> Answer:
     )
 
 
-def _crossed_bounds(problem: Problem, k: int) -> tuple[Verdict, Answer, Errors]:
+def _crossed_bounds(problem: Problem, k: int) -> tuple[Verdict, Answer, Measure]:
     """No combination of rows is needed to prove this, so the ray is zero."""
     m, n = problem.shape
     prefix, k = ("", k) if k < n else ("row_", k - n)
     message = f"{prefix}lower[{k}] exceeds {prefix}upper[{k}]"
     answer = Answer(np.clip(0, problem.lower, problem.upper), np.zeros(m), np.zeros(n))
-    return Verdict(Status.infeasible, message, np.zeros(m)), answer, Errors(*[math.inf] * 3)
+    measure = Measure(Errors(*[math.inf] * 3), math.nan)
+    return Verdict(Status.infeasible, message, np.zeros(m)), answer, measure
 
 
 def _result(
@@ -146,22 +154,21 @@ def _result(
     sense: float,
     verdict: Verdict,
     answer: Answer,
-    errors: Errors,
+    measure: Measure,
     monitor: Monitor,
 ) -> Result:
     extreme = {Status.infeasible: sense * math.inf, Status.unbounded: -sense * math.inf}
     return Result(
         status=verdict.status,
         message=verdict.message,
-        objective=extreme.get(verdict.status)
-        or float((problem.c * answer.x).sum()) + problem.offset,
+        objective=extreme.get(verdict.status) or sense * measure.cost + problem.offset,
         x=answer.x.copy(),
         y=sense * answer.y,
         z=sense * answer.z,
         iterations=len(monitor.history),
-        primal_residual=errors.primal,
-        dual_residual=errors.dual,
-        gap=errors.gap,
+        primal_residual=measure.errors.primal,
+        dual_residual=measure.errors.dual,
+        gap=measure.errors.gap,
         ray=verdict.ray,
         history=tuple(monitor.history),
         seconds=monitor.seconds,

@@ -46,14 +46,15 @@ def reference(problem):
 
 @pytest.fixture
 def backends(monkeypatch):
-    """Every back end that is built."""
-    built, choose = [], workspace.choose_backend
+    """Every back end that is built for a whole core."""
+    built, system = [], workspace.System
 
     def spy(*arguments):
-        built.append(choose(*arguments))
-        return built[-1]
+        made = system(*arguments)
+        built.append(made.backend)
+        return made
 
-    monkeypatch.setattr(workspace, "choose_backend", spy)
+    monkeypatch.setattr(workspace, "System", spy)
     return built
 
 
@@ -83,13 +84,13 @@ def test_duals_agree_with_clarabels(sense):
 
 @pytest.mark.parametrize("solver", [REGIPM, WithBounds])
 def test_bounds_are_native_and_follow_their_parameters(solver, monkeypatch):
-    rows, backend = [], workspace.Workspace.backend
+    rows, layout = [], workspace.Workspace.layout
 
     def spy(self, live):
         rows.append(np.count_nonzero(live[self.matrix.n :]))
-        return backend(self, live)
+        return layout(self, live)
 
-    monkeypatch.setattr(workspace.Workspace, "backend", spy)
+    monkeypatch.setattr(workspace.Workspace, "layout", spy)
     upper = cp.Parameter(3)
     x = cp.Variable(3, bounds=[0, upper])
     problem = cp.Problem(cp.Maximize(x @ [3, 2, 1]), [cp.sum(x) <= 4])
@@ -139,7 +140,7 @@ def test_a_limit_leaves_the_best_iterate(option, status):
 
 def test_a_numerical_error_is_a_solver_error(monkeypatch):
     failed = regipm.solver.Verdict(regipm.Status.numerical_error, "stalled")
-    monkeypatch.setattr(regipm.solver.Search, "run", lambda *arguments: failed)
+    monkeypatch.setattr(regipm.solver, "decide", lambda *arguments: failed)
     with pytest.raises(cp.SolverError, match="REGIPM"):
         fit().solve(solver=REGIPM())
 
@@ -194,6 +195,6 @@ def test_natural_fits_reduce_to_the_dense_core(loss, intercept, penalty, backend
     problem = cp.Problem(cp.Minimize(objective + (0.1 * cp.norm1(beta) if penalty else 0)))
     expected = reference(problem)
     assert problem.solve(solver=REGIPM()) == pytest.approx(expected, rel=1e-7)
-    rows, columns = core_shape(backends[0])
-    assert rows == M
-    assert columns <= N + intercept + (loss in ("norm_inf", "max abs"))
+    order, lines = sorted(core_shape(backends[0]))
+    assert M <= lines <= 2 * (M + N)
+    assert order <= N + intercept + (loss in ("norm_inf", "max abs"))

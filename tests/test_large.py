@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from regipm import Problem, Status, linprog, solve, solve_many, write
+from regipm.matrix import storage
 from regipm.models import basis_pursuit, quantile_regression
 
 da = pytest.importorskip("dask.array")
@@ -57,13 +58,15 @@ def store(request, mapped):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("dtype", "order"), [(np.float64, "F"), (np.float32, "C"), (int, "C")])
-def test_solve(store, shape, dtype, order):
+def test_solve(store, shape, dtype, order, request):
+    if dtype is not int:
+        request.getfixturevalue("every_map_is_large")
     A = np.array(3 * matrix(shape), dtype, order=order)
     assert_same(solve(boxed(store(A))), solve(boxed(A)))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_models(store, shape):
+def test_models(store, shape, every_map_is_large):
     assert_models_agree(matrix(shape), store)
 
 
@@ -77,7 +80,7 @@ def test_mixed_precision_over_blocks():
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("split", "large"), [(1, 1), (3, 1), (-3, 0), (-1, 0)])
 @pytest.mark.parametrize("order", "CF")
-def test_linprog_with_both_kinds_of_rows(store, shape, split, large, order):
+def test_linprog_with_both_kinds_of_rows(store, shape, split, large, order, every_map_is_large):
     A, c = matrix(shape), np.cos(np.arange(shape[1]))
     blocks = [A[:split], A[split:]]
     sides = [np.ones(len(blocks[0])), np.zeros(len(blocks[1]))]
@@ -88,10 +91,15 @@ def test_linprog_with_both_kinds_of_rows(store, shape, split, large, order):
     assert found.slack == pytest.approx(1 - A[:split] @ found.x)
 
 
-def test_a_map_of_mostly_zeros_is_not_copied(mapped):
+@pytest.fixture
+def every_map_is_large(monkeypatch):
+    monkeypatch.setattr(storage, "_SMALL_MAP", 0)
+
+
+def test_a_large_map_of_mostly_zeros_is_not_copied(mapped, every_map_is_large):
     def peak_bytes(A):
         tracemalloc.start()
-        result = solve(boxed(np.asarray(mapped(A))), threads=1)
+        result = solve(boxed(np.asarray(mapped(A))), threads=1, working_set=False)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert result.status is Status.optimal
@@ -117,7 +125,7 @@ def test_the_first_bad_entry_is_named(store, shape, order):
         boxed(store(A))
 
 
-def test_what_cannot_work_is_refused(store):
+def test_what_cannot_work_is_refused(store, every_map_is_large):
     with pytest.raises(ValueError, match="would copy it whole"):
         solve(boxed(store(matrix((12, 300)))), linear_solver="sparse")
 

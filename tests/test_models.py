@@ -98,14 +98,14 @@ def test_real_tables(data, name):
 
 @pytest.mark.parametrize("order", "CF")
 def test_the_data_are_not_copied(order):
-    X, y = sample(4000, 250)
+    X, y = sample(120_000, 100)
     X = np.asarray(X, order=order)
     tracemalloc.start()
     fits = quantile_regression(X, y, 0.5, threads=1), basis_pursuit(X.T, X[0], threads=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert [fit.status for fit in fits] == [Status.optimal] * 2
-    assert peak < X.nbytes
+    assert peak < X.nbytes / 2
 
 
 @pytest.mark.parametrize("store", [np.asarray, pd.DataFrame, sparse.csc_array])

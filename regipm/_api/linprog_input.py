@@ -8,7 +8,7 @@ from scipy import sparse
 from regipm._host.memory import require_memory
 from regipm._types import Array, Vector
 from regipm.matrix.distributed import Distributed, is_dask_array
-from regipm.matrix.storage import is_mapped
+from regipm.matrix.storage import is_large_map
 from regipm.matrix.streamed import Stack
 from regipm.matrix.validate import INFINITE_BOUND, finite_matrix, finite_vector, real_array
 from regipm.problem import Problem
@@ -97,7 +97,7 @@ def _stacked(top: Any, bottom: Any) -> Any:
     if any(isinstance(block, Distributed) for block in blocks):
         sources = [b.source if isinstance(b, Distributed) else _array(b) for b in blocks]
         return Distributed(np.concatenate(sources))
-    if any(map(is_mapped, blocks)):
+    if any(map(is_large_map, blocks)):
         return Stack(_array(top), _array(bottom))
     arrays = [block for block in blocks if isinstance(block, np.ndarray)]
     others = [block for block in blocks if not isinstance(block, np.ndarray)]

@@ -16,6 +16,10 @@ cdef inline double *doubles(ndarray array, Py_ssize_t size) except NULL:
     return <double *>_checked(array, cnp.NPY_FLOAT64, size)
 
 
+cdef inline double *doubles_or_null(ndarray array, Py_ssize_t size) except? NULL:
+    return <double *>NULL if array is None else doubles(array, size)
+
+
 cdef inline float *floats(ndarray array, Py_ssize_t size) except NULL:
     return <float *>_checked(array, cnp.NPY_FLOAT32, size)
 

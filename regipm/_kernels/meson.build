@@ -45,10 +45,17 @@ tiles = declare_dependency(
 # The modules of each package, with what they link to. Those that link to anything are C++.
 packages = {
   '.': {'team': [pool]},
+  'finish': {'pivots': []},
   'io': {'decimals': [], 'fields': [], 'names': [], 'scanner': []},
   'ipm': {'pairs': []},
   'linalg': {'cholesky': [pool], 'elimination': [], 'pcg': [pool], 'supernodal': [pool]},
-  'matrix': {'compressed': [pool], 'dense': [pool, tiles], 'lines': [pool], 'pattern': []},
+  'matrix': {
+    'compressed': [pool], 'dense': [pool, tiles], 'gather': [pool], 'lines': [pool], 'pattern': [],
+    'precise': [],
+  },
+  'prepare': {'groups': [pool]},
+  'search': {'lots': []},
+  'verdict': {'residuals': []},
 }
 
 fs = import('fs')

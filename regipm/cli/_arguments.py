@@ -22,6 +22,7 @@ _HELP = {
     "time_limit": "the most seconds",
     "threads": "the most threads",
     "presolve": "remove trivial rows and columns first",
+    "working_set": "iterate on the lines of a dense core that matter",
     "rho": "fixed primal regularization (default: adaptive)",
     "delta": "fixed dual regularization (default: adaptive)",
 }

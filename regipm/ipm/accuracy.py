@@ -30,8 +30,9 @@ class Accuracy:
     def harmless(self, sigma: float) -> tuple[float, float]:
         """Errors that do not show once the gap has shrunk by the factor `sigma`."""
         point = self._point
-        aim = sigma * point.complementarity / point.objective_size
-        aim = min(max(aim, self._options.tol), _LOOSEST_AIM)
+        gap = point.complementarity / point.objective_size
+        # A run that goes on beyond the tolerance has failed its check, and needs more digits.
+        aim = min(max(sigma * gap, min(self._options.tol, gap) or self._options.tol), _LOOSEST_AIM)
         return (
             max(aim * self._dual_rate, _ROUNDING * point.y_size),
             max(aim * self._primal_rate, _ROUNDING * point.x_size),

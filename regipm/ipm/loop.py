@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 
-from regipm.ipm.model import Model, Point, Step
+from regipm.ipm.crawl import Crawl
+from regipm.ipm.model import Point, Step
 from regipm.ipm.path_following import PathFollowing
 from regipm.ipm.predictor_corrector import PredictorCorrector
 from regipm.ipm.regularization import Regularization
+from regipm.ipm.working_set import WorkingSet
 from regipm.options import Options
 
 _RULES = {"predictor-corrector": PredictorCorrector, "path-following": PathFollowing}
@@ -17,21 +19,23 @@ _LEADING = 1e-3  # a residual this far below the worst error is not what holds a
 
 
 def iterate(
-    model: Model, point: Point, options: Options, solved: Callable[[Point], bool]
+    work: WorkingSet, point: Point, options: Options, solved: Callable[[Point], bool]
 ) -> Iterator[Step]:
     """The steps from `point`, until one is `solved` or the iterates diverge or break down."""
-    rule = _RULES[options.method](model, options, solved)
-    regularization = Regularization(model, options)
+    rule, regularization = _RULES[options.method], Regularization(options)
+    crawl = Crawl(options)
     while not solved(point) and point.norm <= options.omega:
-        model.factor(point, *regularization.at(point))
-        step = rule.step(point)
+        point = work.review(point)
+        work.model.factor(point, *regularization.at(point))
+        step = rule(work.model, options, solved).step(point)
         if _is_spoilt(point, step) and regularization.strengthen():
             continue
         if not (step.primal + step.dual > 0 and _is_finite(step.point)):
             return
+        step = work.limited(point, step)
         yield step
-        regularization.adapt(point, step)
-        point = step.point
+        regularization.adapt(work.model, point, step)
+        point = crawl.widened(work.model, step)
 
 
 def _is_spoilt(before: Point, step: Step) -> bool:

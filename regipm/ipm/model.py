@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._kernels.ipm.pairs import Pairs
-from regipm._types import Vector
+from regipm._types import Vector, summed
 from regipm.linalg.backend import Tolerance
 from regipm.linalg.system import NewtonSystem
 
@@ -99,6 +99,10 @@ class Model:
         size = self.gap_unit + abs(cost + self.offset)
         gap = max(total, abs(cost - dual_cost)) / size
         return Point._make((v, s, z, *measures, total / (len(s) or 1), size, gap))
+
+    def multipliers(self, point: Point) -> Vector:
+        """The net multiplier of each variable's bounds."""
+        return summed(self.pairs.index, self.signs * point.z, self.n)
 
     def moved(self, point: Point, direction: Direction, primal: float, dual: float) -> Point:
         return self.point(*self.pairs.advance(*point[:3], *direction[:3], primal, dual))

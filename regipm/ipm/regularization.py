@@ -21,8 +21,8 @@ class Regularization:
     is far away and the floor sinks; if a solve fails, it rises. A user's value stays fixed.
     """
 
-    def __init__(self, model: Model, options: Options) -> None:
-        self._model, self._options = model, options
+    def __init__(self, options: Options) -> None:
+        self._options = options
         self._rho, self._delta = _Term(options.rho), _Term(options.delta)
 
     def at(self, point: Point) -> tuple[float, float]:
@@ -32,8 +32,8 @@ class Regularization:
         """Raise the terms after a failed solve, and tell whether that was possible."""
         return self._rho.rise() | self._delta.rise()
 
-    def adapt(self, before: Point, step: Step) -> None:
-        after, n, dv = step.point, self._model.n, step.direction.v
+    def adapt(self, model: Model, before: Point, step: Step) -> None:
+        after, n, dv = step.point, model.n, step.direction.v
         sides = (
             (self._rho, before.dual_norm, after.dual_norm, step.dual, dv[:n], after.x_size),
             (self._delta, before.primal_norm, after.primal_norm, step.primal, dv[n:], after.y_size),
@@ -42,7 +42,7 @@ class Regularization:
             if new > (1 - _SLOW * length) * old:
                 pull = term.value * norm(move)
                 if pull > _SHARE * old and pull * (1 + size) > _FORCE * before.mu:
-                    accuracy = Accuracy(self._model, after, self._options)
+                    accuracy = Accuracy(model, after, self._options)
                     if pull > accuracy.harmless(0)[side]:
                         term.sink()
 

@@ -58,8 +58,8 @@ class Cascade:
     """
 
     def __init__(self, first: Backend, *reserves: Callable[[], Backend]) -> None:
-        self._built, self._reserves = [first], reserves
-        self.restart()
+        self.first, self._built, self._reserves = first, [first], reserves
+        self._level, self._pause, self._waited = 0, 1, 0
 
     def restart(self) -> None:
         self._level, self._pause, self._waited = 0, 1, 0

@@ -23,7 +23,7 @@ from regipm.options import Options
 TINY = 200
 """Up to this many rows and columns together, an analysis of structure costs more than it saves."""
 
-_DENSE_LU_LIMIT = 1500  # rows and columns up to which dense LU is an affordable last resort
+_RESERVE = 20  # the most ordinary iterations that one on a reserve may cost
 _SPARSE_LU_LIMIT = 2e9  # the cost of L D L' up to which sparse LU, at many times that, is one too
 _NORMAL_LIMIT = 12_000  # the largest order of a dense normal matrix for a sparse model
 _BLOCK_DENSITY = 0.15  # a block that is sparser is not worth storing as an array
@@ -32,7 +32,17 @@ _MAX_BORDER = 8
 _ITERATIONS = 20  # they share the cost of qdldl's first, simplicial factorization
 
 
+def core_backend(scaled: ScaledMatrix, options: Options, like: Backend | None = None) -> Backend:
+    """For a dense core. It carries on from `like`, the back end of other lines of the same core."""
+    earlier = like.first if isinstance(like, Cascade) else None
+    normal = NormalSystem(scaled, options, earlier if isinstance(earlier, NormalSystem) else None)
+    if _affords_dense_lu(scaled, costs.dense_iteration(scaled.m, scaled.n)):
+        return Cascade(normal, lambda: Refined(scaled, DenseLU(scaled)))
+    return Cascade(normal)
+
+
 def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
+    """For any matrix."""
     matrix, asked = scaled.matrix, options.linear_solver
     if matrix.A is None or (options.paper and asked == "dense"):
         return NormalSystem(scaled, options)
@@ -44,15 +54,20 @@ def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
     if asked == "auto" and size <= TINY:
         if not matrix.is_dense:
             scaled = ScaledMatrix(Matrix.of(matrix.to_array(), matrix.lines.team), scaled.scale)
-        return Cascade(NormalSystem(scaled, options), lambda: Refined(scaled, DenseLU(scaled)))
+        return core_backend(scaled, options)
 
     reserves = _sparse_backends(scaled)
     if asked != "sparse":
         if dense := _dense_backend(scaled, options):
-            return Cascade(dense, *(reserves[-1:] if size <= _DENSE_LU_LIMIT else []))
+            iteration = costs.dense_iteration(scaled.m, scaled.n)
+            return Cascade(dense, *(reserves[-1:] if _affords_dense_lu(scaled, iteration) else []))
         if normal := _sparse_normal_backend(scaled, options):
             return Cascade(normal, *reserves)
     return Cascade(reserves[0](), *reserves[1:])
+
+
+def _affords_dense_lu(scaled: ScaledMatrix, iteration: float) -> bool:
+    return 2 * costs.cholesky(scaled.n + scaled.m) <= _RESERVE * (iteration + costs.ITERATION)
 
 
 def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
@@ -64,10 +79,12 @@ def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
         return Refined(scaled, built[-1])
 
     def last_resort() -> Backend:
-        if scaled.n + scaled.m <= (_DENSE_LU_LIMIT if scaled.matrix.is_dense else TINY):
+        iteration = built[0].cost if built else costs.dense_iteration(scaled.m, scaled.n)
+        size = scaled.n + scaled.m
+        if size <= TINY or (scaled.matrix.is_dense and _affords_dense_lu(scaled, iteration)):
             return Refined(scaled, DenseLU(scaled))
         # Pivoting may make a dense block of the entries of any one line.
-        cliques = min(np.sum(scaled.matrix.counts**3.0), (scaled.n + scaled.m) ** 3) / 3
+        cliques = min(np.sum(scaled.matrix.counts**3.0), size**3) / 3
         if built and max(built[0].cost, cliques) > _SPARSE_LU_LIMIT:
             return ldl(1e-13)
         return Refined(scaled, SparseLU(scaled))

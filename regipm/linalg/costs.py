@@ -7,6 +7,7 @@ BYTE = 4.0  # streaming one byte from memory
 SPARSE_FLOP = 30.0  # one flop of a simplicial sparse factorization
 SUPERNODAL_GAIN = 5.0  # of a supernodal factorization over that
 CALL = 3e5  # the Python around one solve
+ITERATION = 20 * CALL  # and in one iteration
 FLOAT32 = 0.55  # a float32 flop, with the scaling and rounding before it
 SWEEPS = 8  # over the matrix in a typical iteration
 

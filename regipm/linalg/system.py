@@ -3,9 +3,11 @@
 import numpy as np
 
 from regipm._kernels.linalg.elimination import Folds
-from regipm._types import Index, Vector
+from regipm._types import Array, Index, Vector
 from regipm.linalg.backend import Backend, Solution, Tolerance
-from regipm.matrix.matrix import ScaledMatrix
+from regipm.linalg.choice import core_backend
+from regipm.matrix.matrix import Matrix, ScaledMatrix
+from regipm.options import Options
 
 
 class NewtonSystem:
@@ -15,30 +17,39 @@ class NewtonSystem:
     """
 
     def __init__(self, matrix: ScaledMatrix, backend: Backend, rows: Index, signs: Vector) -> None:
-        self.backend, self._matrix, self._signs = backend, matrix, signs
-        self._slacks = k = len(rows)
+        self.backend, self.matrix, self.rows, self.signs = backend, matrix, rows, signs
+        self.slacks = k = len(rows)
         self.n, self.m = k + matrix.n, matrix.m
         self._folds = Folds(-1, np.arange(k), self.n + rows, np.arange(k), self.n + self.m, k)
 
+    def on_lines(self, lines: Array, scale: Vector, options: Options) -> "NewtonSystem":
+        """The system with other `lines` of the same dense core, which have these scale factors."""
+        old = self.matrix
+        matrix = Matrix.of(lines, old.matrix.lines.team, tall=False)
+        scaled = ScaledMatrix(matrix, np.concatenate([scale, old.scale[old.n :]]))
+        return NewtonSystem(
+            scaled, core_backend(scaled, options, self.backend), self.rows, self.signs
+        )
+
     def product(self, v: Vector) -> Vector:
         """[A' y; A x] for v = [x; y], slack columns included."""
-        if not self._slacks:
-            return self._matrix.product(v)
+        if not self.slacks:
+            return self.matrix.product(v)
         out = np.zeros(len(v))
-        out[self._slacks :] = self._matrix.product(v[self._slacks :])
-        self._folds.add_product(self._signs, v, out)
+        out[self.slacks :] = self.matrix.product(v[self.slacks :])
+        self._folds.add_product(self.signs, v, out)
         return out
 
     def factor(self, diagonal: Vector) -> None:
         """`diagonal` is overwritten."""
-        self._folds.factor(diagonal, self._signs)
-        self.backend.factor(diagonal[self._slacks :])
+        self._folds.factor(diagonal, self.signs)
+        self.backend.factor(diagonal[self.slacks :])
 
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
         """`rhs` is overwritten."""
-        if not self._slacks:
+        if not self.slacks:
             return self.backend.solve(rhs, tol)
         self._folds.forward(rhs)
-        rhs[self._slacks :], excess, steps = self.backend.solve(rhs[self._slacks :], tol)
+        rhs[self.slacks :], excess, steps = self.backend.solve(rhs[self.slacks :], tol)
         self._folds.backward(rhs)
         return Solution(rhs, excess, steps)

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +13,11 @@ from regipm._kernels.matrix.dense import DenseLines
 from regipm._kernels.matrix.lines import Lines
 from regipm._kernels.matrix.pattern import compress
 from regipm._kernels.team import Team
-from regipm._types import Array, Vector
+from regipm._types import Array, Index, Mask, Vector
 from regipm.matrix.streamed import Streamed
 
 _SPARSE_DENSITY = 0.25  # below this, products with a compressed copy are faster than with the array
+_CHUNK = 1 << 22  # entries copied at a time in a search for nonzeros
 
 
 class Entries(IntEnum):
@@ -28,6 +29,19 @@ class Entries(IntEnum):
     SQUARED = 3
 
 
+class Nonzeros(NamedTuple):
+    row: Index
+    column: Index
+    value: Vector
+
+    @classmethod
+    def joined(cls, *parts: Any) -> "Nonzeros":
+        return cls._make(np.concatenate(field) for field in zip(*parts, strict=True))
+
+    def at(self, chosen: Index | Mask) -> "Nonzeros":
+        return Nonzeros(self.row[chosen], self.column[chosen], self.value[chosen])
+
+
 def times(A: Any, x: Vector) -> Vector:
     """A x for a checked matrix in any storage."""
     # Unlike @, einsum neither copies a float32 matrix nor wakes NumPy's own BLAS threads.
@@ -37,7 +51,7 @@ def times(A: Any, x: Vector) -> Vector:
 class Matrix:
     """An m x n matrix whose rows (if `tall`) or columns are the kernels' `lines`.
 
-    `A` is its array or SciPy sparse array. It is None for storage that can only be swept.
+    `A` is its array or SciPy sparse array. It is None for storage in blocks, and for a selection.
     """
 
     def __init__(self, lines: Lines, tall: bool, A: Any = None) -> None:
@@ -47,6 +61,8 @@ class Matrix:
     @classmethod
     def of(cls, A: Any, team: Team, tall: bool | None = None) -> Self:
         """A view of `A`. The lines of an array are its long side, unless `tall` says which."""
+        if isinstance(A, Streamed):
+            return cls(A.lines(team), A.tall)
         if sparse.issparse(A):
             if tall is not None:
                 A = A.tocsr() if tall else A.tocsc()
@@ -55,17 +71,13 @@ class Matrix:
             tall = A.shape[0] > A.shape[1]
         return cls(DenseLines([A.T if tall else A], team), tall, A)
 
-    @classmethod
-    def swept(cls, A: Array | Streamed, team: Team, tall: bool | None = None) -> Self:
-        """A view of `A` that hides its entries, so that nothing copies them."""
-        if isinstance(A, Streamed):
-            return cls(A.lines(team), A.tall)
-        view = cls.of(A, team, tall)
-        return cls(view.lines, view.tall)
-
     @property
     def is_dense(self) -> bool:
         return isinstance(self.A, np.ndarray)
+
+    @cached_property
+    def T(self) -> "Matrix":
+        return Matrix(self.lines, not self.tall, None if self.A is None else self.A.T)
 
     def product(self, v: Vector, entries: Entries = Entries.PLAIN) -> Vector:
         """[f(A)' y; f(A) x] for v = [x; y], in one sweep."""
@@ -76,10 +88,65 @@ class Matrix:
             self.lines.product(v[n:], v[:n], out[:n], out[n:], entries)
         return out
 
+    def products(
+        self, x: Vector | None, y: Vector | None, entries: int = Entries.PLAIN
+    ) -> tuple[Vector, Vector]:
+        """f(A) x and f(A)' y, in one sweep. None gives None."""
+        if self.tall:
+            return self.lines.swept(entries, x, y)
+        priced, values = self.lines.swept(entries, y, x)
+        return values, priced
+
+    def times(self, x: Vector, entries: int = Entries.PLAIN) -> Vector:
+        return self.products(x, None, entries)[0]
+
+    def priced(self, y: Vector, entries: int = Entries.PLAIN) -> Vector:
+        """f(A)' y."""
+        return self.products(None, y, entries)[1]
+
     @cached_property
+    def _survey(self) -> list[Vector]:
+        found, order = self.lines.survey(), -1 if self.tall else 1
+        return [np.concatenate(pair[::order]) for pair in (found[:2], found[2:])]
+
+    @property
+    def sums(self) -> Vector:
+        """The sum of the magnitudes in each column, then in each row."""
+        return self._survey[0]
+
+    @property
     def counts(self) -> Vector:
         """The number of nonzeros in each column, then in each row."""
-        return self.product(np.ones(self.n + self.m), Entries.NONZERO)
+        return self._survey[1]
+
+    @cached_property
+    def row_sums(self) -> Vector:
+        """Those of the rows alone. A submatrix may be given its parent's, to spare a sweep."""
+        return self.sums[self.n :]
+
+    @cached_property
+    def means(self) -> Vector:
+        """The mean magnitude of those nonzeros; 1 where there are none."""
+        return np.where(self.counts > 0, self.sums, 1) / np.maximum(self.counts, 1)
+
+    def take(self, rows: Index, columns: Index) -> Array:
+        """A float64 copy of a submatrix. No row or column may be repeated."""
+        return self.lines.take(rows, columns).T if self.tall else self.lines.take(columns, rows)
+
+    def nonzeros(self, rows: Mask, columns: Mask) -> Nonzeros:
+        """Those of a submatrix that has few."""
+        if isinstance(self.lines, SparseLines):
+            most = int(self.counts[: self.n].sum(where=columns))
+            if self.tall:
+                return Nonzeros(*self.lines.entries(rows, columns, most))
+            column, row, value = self.lines.entries(columns, rows, most)
+            return Nonzeros(row, column, value)
+        i, j, parts = np.flatnonzero(rows), np.flatnonzero(columns), []
+        for chunk in np.array_split(j, 1 + len(i) * len(j) // _CHUNK):
+            block = self.take(i, chunk)
+            row, column = np.nonzero(block)
+            parts.append((i[row], chunk[column], block[row, column]))
+        return Nonzeros.joined(*parts)
 
     def compacted(self) -> Self:
         """This matrix, in sparse storage if it is an array of mostly zeros."""
@@ -94,14 +161,14 @@ class Matrix:
         compress(stored, starts, positions, values)
         rows = sparse.csr_array((values, positions, starts), shape=stored.shape)
         compact = self.of(rows if by_rows else rows.T, self.lines.team)
-        compact.counts = self.counts
+        compact._survey = self._survey
         return compact
 
     def to_array(self) -> Array:
         if self.is_dense:
             return self.A
         require_memory(8.0 * self.m * self.n, f"A, as a dense {self.m} x {self.n} matrix,")
-        return self.A.toarray()
+        return self.take(np.arange(self.m), np.arange(self.n))
 
 
 class ScaledMatrix:
@@ -116,6 +183,13 @@ class ScaledMatrix:
         out *= self.scale
         return out
 
+    def times(self, x: Vector) -> Vector:
+        return self.scale[self.n :] * self.matrix.times(self.scale[: self.n] * x)
+
+    def priced(self, y: Vector) -> Vector:
+        """A' y."""
+        return self.scale[: self.n] * self.matrix.priced(self.scale[self.n :] * y)
+
     def to_array(self) -> Array:
         """A dense copy."""
         scaled = self.matrix.to_array() * self.scale[self.n :, None]
@@ -124,7 +198,8 @@ class ScaledMatrix:
 
     def to_sparse(self) -> Any:
         """A CSR copy."""
-        A = sparse.csr_array(self.matrix.A, dtype=np.float64, copy=True)
+        stored = self.matrix.to_array() if self.matrix.A is None else self.matrix.A
+        A = sparse.csr_array(stored, dtype=np.float64, copy=True)
         A.data *= np.repeat(self.scale[self.n :], np.diff(A.indptr)) * self.scale[A.indices]
         A.eliminate_zeros()
         return A

@@ -8,6 +8,7 @@ import numpy as np
 from regipm._types import Array
 
 _CHUNK = 1 << 18  # entries tested at a time
+_SMALL_MAP = 1 << 24  # entries
 
 
 def is_mapped(A: Any) -> bool:
@@ -15,6 +16,11 @@ def is_mapped(A: Any) -> bool:
     while isinstance(A, np.ndarray | memoryview):
         A = A.base if isinstance(A, np.ndarray) else A.obj
     return isinstance(A, mmap.mmap)
+
+
+def is_large_map(A: Any) -> bool:
+    """Whether `A` must not be copied. joblib maps arrays of a megabyte unasked, and those may."""
+    return is_mapped(A) and A.size > _SMALL_MAP
 
 
 def kernels_can_read(array: Array) -> bool:

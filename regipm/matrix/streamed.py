@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
+from operator import methodcaller
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,7 +13,7 @@ from regipm._kernels.matrix.dense import DenseLines
 from regipm._kernels.matrix.lines import ForeignLines, Lines
 from regipm._kernels.team import Team
 from regipm._types import Array, Index, Vector
-from regipm.matrix.storage import is_mapped
+from regipm.matrix.storage import is_large_map
 
 Job = Callable[[Lines], Any]
 """What to compute from one block of lines."""
@@ -32,13 +33,8 @@ class Streamed(ABC):
         raise TypeError("this matrix is held in blocks that cannot be transposed")
 
     def __matmul__(self, x: Vector) -> Vector:
-        lines = self.lines(Team(1))
-        x, t, q = np.array(x, np.float64), np.empty(lines.count), np.empty(lines.width)
-        if self.tall:
-            lines.product(x, np.zeros(lines.count), t, q)
-            return t
-        lines.product(np.zeros(lines.width), x, t, q)
-        return q
+        lines, x = self.lines(Team(1)), np.array(x, np.float64)
+        return lines.swept(0, x, None)[0] if self.tall else lines.swept(0, None, x)[1]
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("this matrix is held in blocks, and is never gathered into one array")
@@ -47,7 +43,7 @@ class Streamed(ABC):
 
 
 class Stack(Streamed):
-    """One array above another. Only one in memory is ever copied, to match the other's order."""
+    """One array above another. At most the smaller is copied, to match the other's order."""
 
     def __init__(self, top: Array, bottom: Array) -> None:
         self.shape = len(top) + len(bottom), top.shape[1]
@@ -55,9 +51,9 @@ class Stack(Streamed):
         self._arrays = [top, bottom]
         if self.tall or len(bottom) == 1 or _order(top) == _order(bottom):
             return
-        if is_mapped(top) and is_mapped(bottom):
+        if is_large_map(top) and is_large_map(bottom):
             raise ValueError("two memory-mapped matrices must have the same order, C or Fortran")
-        k = int(is_mapped(top))
+        k = int(is_large_map(top) or (top.size > bottom.size and not is_large_map(bottom)))
         # A copy of a single row would have both orders, so it is cut from a taller one.
         rows = len(self._arrays[k])
         copy = np.empty((max(2, rows), self.shape[1]), order=_order(self._arrays[1 - k]))[:rows]
@@ -99,19 +95,34 @@ class BlockLines(ForeignLines):
         self._run, self._edges = run, np.cumsum([0, *counts])
 
     def swept(
-        self, entries: int, p: Vector | None, u: Vector | None, w: Vector | None
-    ) -> tuple[Vector | None, Vector]:
-        given = u if w is None else w
-        assert given is not None
-        parts = np.split(given, self._edges[1:-1])
-        if w is None:
-            jobs: list[Job] = [
-                partial(_product, entries, p, part if part.any() else None) for part in parts
-            ]
-        else:
-            jobs = [partial(_normal_product, p, part) for part in parts]
-        t, q = zip(*self._run(jobs), strict=True)
-        return None if p is None else np.concatenate(t), np.sum(q, axis=0)
+        self, entries: int, p: Vector | None, u: Vector | None, w: Vector | None = None
+    ) -> tuple[Any, Any]:
+        parts = zip(self._parts(u), self._parts(w), strict=True)
+        t, q = zip(
+            *self._run([methodcaller("swept", entries, p, *part) for part in parts]), strict=True
+        )
+        return (
+            None if p is None else np.concatenate(t),
+            None if u is None and w is None else np.sum(q, axis=0),
+        )
+
+    def survey(self) -> tuple[Vector, Vector, Vector, Vector]:
+        found = self._run([methodcaller("survey")] * (len(self._edges) - 1))
+        line_sums, sums, line_counts, counts = zip(*found, strict=True)
+        joined = np.concatenate
+        return joined(line_sums), np.sum(sums, 0), joined(line_counts), np.sum(counts, 0)
+
+    def take(self, index: Index, positions: Index) -> Array:
+        homes = np.searchsorted(self._edges, index, side="right") - 1
+        places = [np.flatnonzero(homes == k) for k in range(len(self._edges) - 1)]
+        jobs: list[Job] = [
+            methodcaller("take", index[at] - edge, positions)
+            for at, edge in zip(places, self._edges, strict=False)
+        ]
+        out = np.empty((len(positions), len(index)), order="F")
+        for at, part in zip(places, self._run(jobs), strict=True):
+            out[:, at] = part
+        return out
 
     def gram(self, index: Index, root: Vector, scale: Vector, out: Array) -> None:
         cuts, every = np.searchsorted(index, self._edges), len(index) == self.count
@@ -121,21 +132,9 @@ class BlockLines(ForeignLines):
         ]
         out.T[np.tri(self.width, dtype=bool).T] = sum(self._run(jobs))
 
-
-def _product(
-    entries: int, p: Vector | None, u: Vector | None, lines: Lines
-) -> tuple[Vector | None, Vector]:
-    """None stands for zeros, which need not travel."""
-    t, q = np.empty(lines.count), np.empty(lines.width)
-    u = np.zeros(lines.count) if u is None else u
-    lines.product(np.zeros(lines.width) if p is None else p, u, t, q, entries)
-    return None if p is None else t, q
-
-
-def _normal_product(p: Any, w: Vector, lines: Lines) -> tuple[Vector, Vector]:
-    t, q = np.empty(lines.count), np.empty(lines.width)
-    lines.normal_product(p, w, t, q)
-    return t, q
+    def _parts(self, vector: Vector | None) -> list[Any]:
+        cuts = pairwise(self._edges)
+        return [None if vector is None else vector[start:stop] for start, stop in cuts]
 
 
 def _gram(index: Index | None, root: Vector, scale: Vector, dtype: Any, lines: Lines) -> Any:

@@ -10,11 +10,14 @@ import numpy as np
 
 from regipm._kernels.matrix.pattern import count_differences
 from regipm._types import Array, Index, Mask, Vector
-from regipm.matrix.matrix import Matrix
+from regipm.matrix.matrix import Entries, Matrix
 
 _SAME_ANGLE = 1e-11  # above the rounding in a fingerprint, below the spacing of unrelated ones
 _SAMPLE = 64  # candidate pairs that vote on the lines that spoil twins
 _QUORUM = 0.1  # the share of all lines that such a line must be spoiling to be set aside
+_GLANCE = 8  # rows in which columns are compared first
+_ROUNDING = 1e-14  # of a sum of differences that should be zero
+_PROBES = np.random.default_rng(0).uniform(-1, 1, (2, _SAMPLE))
 
 
 class Twins(NamedTuple):
@@ -26,7 +29,7 @@ class Twins(NamedTuple):
     """The lines that were compared. Those set aside play no part in the proportion."""
 
 
-def find_twins(block: Matrix, scale: Vector) -> Twins:
+def find_twins(block: Matrix, scale: Vector, rows_too: bool = True) -> Twins:
     """The twins among the lines of `block` with a nonzero `scale`.
 
     In [X, -1; -X, -1] the rows are twins but for the last column. Such a column is set aside. It
@@ -38,6 +41,7 @@ def find_twins(block: Matrix, scale: Vector) -> Twins:
     even = np.cumsum(members) % 2 == 0
     halves = [np.array([block.product(p * half) for p in probes]) for half in (even, ~even)]
     sides = [(block.A.T, slice(0, n), slice(n, size)), (block.A, slice(n, size), slice(0, n))]
+    sides = sides[: 1 + rows_too]
 
     spoilers = [
         across.start + _spoilers(array, prints[:, side], members[side], members[across])
@@ -57,6 +61,54 @@ def find_twins(block: Matrix, scale: Vector) -> Twins:
         twin, first = side.start + twin[differences == 0], side.start + first[differences == 0]
         original[twin], theta[twin] = first, ratio[differences == 0]
     return Twins(original, theta, members)
+
+
+def may_have_twins(block: Matrix) -> bool:
+    """Whether enough columns are proportional in a few rows for a search of them all to pay."""
+    for rows in np.array_split(np.linspace(0, block.m - 1, _GLANCE).astype(np.intp), 2):
+        prints = _PROBES[:, : len(rows)] @ block.A[rows]  # one of the two misses a spoiler
+        twins = len(_candidates(prints, np.ones(block.n, bool))[0])
+        if twins + np.count_nonzero(prints[1] == 0) > _QUORUM * block.n:
+            return True
+    return False
+
+
+def twin_columns(block: Matrix) -> tuple[Twins, Index]:
+    """The twins among the columns alone, and the rows in which they may differ."""
+    original, theta, members = find_twins(block, 1 / block.means, rows_too=False)
+    n = block.n
+    return Twins(original[:n], theta[:n], members[:n]), np.flatnonzero(~members[n:])
+
+
+def twin_rows(block: Matrix) -> Twins | None:
+    """The twins among the rows of a matrix with many columns, by sweeps alone.
+
+    Without a hint of them in a sample of the columns, none is made.
+    """
+    m, rng = block.m, np.random.default_rng(0)
+    sample = block.take(np.arange(m), np.arange(0, block.n, 1 + block.n // _SAMPLE))
+    sample /= np.maximum(np.abs(sample).max(axis=0, initial=0), np.finfo(float).tiny)
+    if not len(_candidates(_PROBES[:, : sample.shape[1]] @ sample.T, np.ones(m, bool))[0]):
+        return None
+    prints = np.array([block.times(rng.random(block.n) - 0.5) for _ in range(2)])
+    twin, first = _candidates(prints, np.ones(m, bool))
+    theta = exact_ratio(prints[1, twin], prints[1, first])
+    y = np.zeros(m)  # a random sum of the differences
+    y[twin] = rng.uniform(1, 2, len(twin)) / np.abs(prints[:, twin]).sum(axis=0)
+    np.subtract.at(y, first, y[twin] * theta)
+    left = np.abs(block.priced(y))
+    if not len(twin) or np.any(left > _ROUNDING * block.priced(np.abs(y), Entries.ABSOLUTE)):
+        return None
+    twins = Twins(np.arange(m), np.ones(m), np.ones(m, bool))
+    twins.original[twin], twins.theta[twin] = first, theta
+    return twins
+
+
+def exact_ratio(a: Vector, b: Vector) -> Vector:
+    """The ratios of twins' fingerprints, without their rounding where they are short fractions."""
+    ratio = a / b
+    short = ratio.astype(np.float32)
+    return np.where(np.abs(ratio - short) <= _SAME_ANGLE * np.abs(ratio), short, ratio)
 
 
 def _candidates(prints: Array, members: Mask) -> tuple[Index, Index]:

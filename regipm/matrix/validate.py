@@ -9,13 +9,11 @@ from scipy import sparse
 from regipm._host.memory import require_memory
 from regipm._types import Array, Vector
 from regipm.matrix.distributed import Distributed, is_dask_array
-from regipm.matrix.storage import first_nonfinite, is_mapped, kernels_can_read
+from regipm.matrix.storage import first_nonfinite, is_large_map, kernels_can_read
 from regipm.matrix.streamed import Streamed
 
 INFINITE_BOUND = 1e20
 """A bound or right-hand side of this size or more is infinite."""
-
-_SMALL_MAP = 1 << 24  # entries; joblib maps arrays of a megabyte unasked, and those may be copied
 
 
 def real_array(name: str, value: Any) -> Array:
@@ -103,7 +101,7 @@ def name_tuple(name: str, value: Iterable[str] | None, size: int) -> tuple[str, 
 
 def _dense_matrix(name: str, array: Array) -> Array:
     if not kernels_can_read(array):
-        if is_mapped(array) and array.size > _SMALL_MAP:
+        if is_large_map(array):
             raise ValueError(
                 f"{name} is memory-mapped, so it must be aligned, native float64 or float32 with "
                 f"contiguous rows or columns, but is {array.dtype} with strides {array.strides}"

@@ -1,7 +1,7 @@
 """A small presolve, with its undo. It drops lines by masks, so the matrix is never rebuilt.
 
 It draws no conclusions: a row that is violated or a column that is unbounded stays in the problem,
-and the iterations find the ray. Singleton columns stay too, as the Newton system folds them.
+and the iterations find the ray. Singleton columns stay too, as the core program folds them.
 """
 
 import math
@@ -43,7 +43,7 @@ class Presolved:
         self, matrix: Matrix, c: Vector, lower: Vector, upper: Vector, thorough: bool
     ) -> None:
         self._matrix, self._c, n = matrix, c, matrix.n
-        self.lower, self.upper = lower.copy(), upper.copy()
+        self.lower, self.upper = lower, upper
         self.live: Mask = np.ones(len(lower), bool)
         self.live[n:] = (lower[n:] > -math.inf) | (upper[n:] < math.inf)
         self.fixed, self.shift = np.zeros(len(lower)), np.zeros(matrix.m)
@@ -53,7 +53,7 @@ class Presolved:
             counts, before = matrix.counts, np.count_nonzero(self.live)
             if before < len(lower):
                 counts = matrix.product(self.live.astype(float), Entries.NONZERO)
-            elif np.count_nonzero(counts[:n]) + np.count_nonzero(counts[n:] > 1) == before:
+            elif counts[:n].min(initial=1) > 0 and counts[n:].min(initial=2) > 1:
                 break
             self._drop_empty_rows(counts[n:] == 0)
             self._bound_by_singleton_rows((counts[n:] == 1) & self.live[n:])
@@ -78,7 +78,7 @@ class Presolved:
         dropped, handed = ~self.live[:n], np.zeros(n, bool)
         for records in [*reversed(self._passes), []]:
             if dropped.any():
-                reduced = c - self._matrix.product(np.concatenate([np.zeros(n), y]))[:n]
+                reduced = c - self._matrix.priced(y)
                 z[dropped] = reduced[dropped]
                 # What is left after a row took the multiplier is rounding, unless a row that was
                 # dropped earlier has since changed it.
@@ -94,7 +94,7 @@ class Presolved:
             self.live[:n] &= ~columns
             self.fixed[:n][columns] = values[columns]
             if values[columns].any():
-                self.shift = self._matrix.product(self.fixed)[n:]
+                self.shift = self._matrix.times(self.fixed[:n])
 
     def _fix_empty_columns(self, empty: Mask) -> None:
         lower, upper = self.lower[: self._matrix.n], self.upper[: self._matrix.n]
@@ -133,7 +133,7 @@ class Presolved:
             records.append(SingletonRows(rows[k], columns[k], entries[k], sign))
         self._passes.append(records)
         value = np.clip(lower, self.lower[:n], self.upper[:n])
-        changed = columns[usable]
+        changed, self.lower, self.upper = columns[usable], self.lower.copy(), self.upper.copy()
         self.lower[changed], self.upper[changed] = lower[changed], upper[changed]
         self.live[n + rows[usable]] = False
         self._fix(touching, value)

@@ -9,7 +9,7 @@ from regipm.matrix.matrix import Entries, Matrix
 
 _MAX_SWEEPS = 12
 _RANGE = 500  # binary exponents: the square of a larger factor would overflow
-_NOISE = 1e-13  # entries this far below the largest are taken for rounding errors of a zero
+_NOISE = 1e-5  # entries this far below the largest say nothing of the size of a solution
 
 
 def equilibrate(matrix: Matrix) -> Vector:
@@ -21,7 +21,13 @@ def equilibrate(matrix: Matrix) -> Vector:
     sides = slice(matrix.n), slice(matrix.n, None)
     for sweep in range(_MAX_SWEEPS):
         side = sides[sweep % 2]
-        means = matrix.product(scale, Entries.ABSOLUTE)[side] * scale[side] / counts[side]
+        if sweep % 2:
+            sums = matrix.times(scale[: matrix.n], Entries.ABSOLUTE)
+        else:
+            sums = (
+                matrix.priced(scale[matrix.n :], Entries.ABSOLUTE) if sweep else matrix.sums[side]
+            )
+        means = sums * scale[side] / counts[side]
         change = np.abs(np.log2(means))
         usable = change < _RANGE  # not so in an empty line
         np.divide(scale[side], means, out=scale[side], where=usable)

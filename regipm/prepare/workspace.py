@@ -1,41 +1,77 @@
 """What depends on the matrix alone, and so outlives a change of costs or bounds."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from regipm._kernels.team import Team
-from regipm._types import Mask
-from regipm.linalg.backend import Backend
-from regipm.linalg.choice import TINY, choose_backend
-from regipm.matrix.matrix import Matrix, ScaledMatrix
-from regipm.matrix.storage import is_mapped
+from regipm._types import Index, Mask, Vector
+from regipm.linalg.choice import TINY
+from regipm.matrix.matrix import Matrix
+from regipm.matrix.selection import select
+from regipm.matrix.storage import is_large_map
 from regipm.matrix.streamed import Streamed
 from regipm.options import Options
+from regipm.prepare.core import Core
+from regipm.prepare.form import System
+from regipm.prepare.layout import Layout, find_layout
 from regipm.prepare.scaling import equilibrate
+
+T = TypeVar("T")
 
 
 class Workspace:
-    """The matrix, its scale factors, and the back end for the lines that presolve last left."""
+    """The matrix, and for the lines that were last live: its layout, its core, and their system."""
 
     def __init__(self, A: Any, team: Team, options: Options) -> None:
         self._options = options
         self.matrix = _matrix_of(A, team, options)
-        self.scale = np.ones(sum(A.shape)) if options.paper else equilibrate(self.matrix)
-        self._kept: tuple[Mask, ScaledMatrix, Backend] | None = None
+        self._kept: dict[str, tuple[tuple[Any, ...], Any]] = {}
 
-    def backend(self, live: Mask) -> tuple[ScaledMatrix, Backend]:
-        if self._kept is None or not np.array_equal(live, self._kept[0]):
-            self._kept = None  # frees the old one first
-            scaled = ScaledMatrix(self.matrix, self.scale * live)
-            self._kept = live, scaled, choose_backend(scaled, self._options)
-        self._kept[2].restart()
-        return self._kept[1:]
+    @cached_property
+    def scale(self) -> Vector:
+        """The units of x, then of y, for the whole matrix. Only a search for rays needs them."""
+        return equilibrate(self.matrix)
+
+    def layout(self, live: Mask) -> Layout | None:
+        options, matrix = self._options, self.matrix
+        if options.paper or options.linear_solver not in ("auto", "dense"):
+            return None
+        small = matrix.m + matrix.n <= TINY
+        return self._cached("layout", lambda: find_layout(matrix, live, small), live)
+
+    def block(self, transposed: bool, rows: Index, columns: Index, repeats: bool) -> Matrix:
+        matrix, n = self.matrix, self.matrix.n
+        base, sums = (matrix.T, matrix.sums[:n]) if transposed else (matrix, matrix.sums[n:])
+
+        def make() -> Matrix:
+            block = select(base, rows, columns, repeats)
+            block.row_sums = sums[rows]
+            return block
+
+        return self._cached("block", make, base, rows, columns)
+
+    def system(self, core: Core) -> System:
+        system = self._cached("system", lambda: System(core, self._options), core.matrix, core.live)
+        system.backend.restart()
+        return system
+
+    def _cached(self, name: str, make: Callable[[], T], *key: Any) -> T:
+        if name not in self._kept or not all(map(_same, key, self._kept[name][0])):
+            self._kept.pop(name, None)  # frees the old one first
+            self._kept[name] = key, make()
+        return self._kept[name][1]
+
+
+def _same(a: Any, b: Any) -> bool:
+    return a is b or (isinstance(a, np.ndarray) and np.array_equal(a, b))
 
 
 def _matrix_of(A: Any, team: Team, options: Options) -> Matrix:
-    if isinstance(A, Streamed) or is_mapped(A):
-        return _swept_matrix(A, team, options)
+    if isinstance(A, Streamed) or is_large_map(A):
+        return _uncopied(A, team, options)
     matrix = Matrix.of(A, team)
     if options.paper:
         if options.linear_solver not in ("auto", "sparse"):
@@ -45,13 +81,13 @@ def _matrix_of(A: Any, team: Team, options: Options) -> Matrix:
     return matrix
 
 
-def _swept_matrix(A: Any, team: Team, options: Options) -> Matrix:
+def _uncopied(A: Any, team: Team, options: Options) -> Matrix:
     if options.linear_solver not in ("auto", "dense"):
         raise ValueError(
-            "linear_solver must be 'auto' or 'dense' for a memory-mapped or Dask matrix: "
+            "linear_solver must be 'auto' or 'dense' for a large memory map or a Dask matrix: "
             "any other would copy it whole"
         )
-    matrix = Matrix.swept(A, team, tall=False if options.paper else None)
+    matrix = Matrix.of(A, team, tall=False if options.paper else None)
     if options.paper and matrix.tall:
         raise ValueError(
             "preset='paper' works on whole columns, but this tall matrix is held in blocks of rows"

@@ -3,7 +3,8 @@
 from regipm.result import Iteration, Result
 
 _HEADER = (
-    "iter         objective   primal     dual      gap       mu   step p/d    cg precision  seconds"
+    "iter         objective   primal     dual      gap       mu   step p/d    cg precision"
+    "    lines  seconds"
 )
 
 
@@ -15,7 +16,7 @@ def print_iteration(record: Iteration) -> None:
         f"{record.iteration:4} {record.objective:17.9e} {record.primal_residual:8.1e} "
         f"{record.dual_residual:8.1e} {record.gap:8.1e} {record.mu:8.1e} "
         f"{record.primal_step:5.2f} {record.dual_step:4.2f} {record.cg_iterations:5} "
-        f"{record.precision:<9} {record.seconds:8.3f}",
+        f"{record.precision:<9} {record.lines:8} {record.seconds:8.3f}",
         *notes,
         flush=True,
     )

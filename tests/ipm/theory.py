@@ -8,11 +8,14 @@ from generators import integers, planted
 from numpy.linalg import norm
 
 from regipm._kernels.team import Team
+from regipm._program import Program
 from regipm.ipm.loop import iterate
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.ipm.start import cold_start
+from regipm.ipm.working_set import WorkingSet
 from regipm.options import Options
-from regipm.prepare.form import Form, Program
+from regipm.prepare.form import Form
+from regipm.prepare.posed import Posed
 from regipm.prepare.workspace import Workspace
 
 
@@ -47,9 +50,16 @@ class Run:
         self.epsilon_p = options.epsilon_p or options.tol * norm(self.b)
         self.epsilon_d = options.epsilon_d or options.tol * norm(self.c)
         program = Program(self.c, np.r_[case.lower, self.b], np.r_[case.upper, self.b])
-        self.model = model = Form(Workspace(self.A, Team(1), options), program, options).model
+        workspace = Workspace(self.A, Team(1), options)
+        core = Posed(workspace, program, options).core
+        self.model = model = Form(core, workspace.system(core), options).model
         self.start = cold_start(model, Neighbourhood.of(model, options))
-        steps = iterate(model, self.start, options, lambda p: self.is_solution(Iterate.of(p)))
+        steps = iterate(
+            WorkingSet(model, options, False),
+            self.start,
+            options,
+            lambda p: self.is_solution(Iterate.of(p)),
+        )
         self.steps = list(islice(steps, most))
         self.points = [self.start, *(step.point for step in self.steps)]
         self.iterates = [Iterate.of(point) for point in self.points]

@@ -112,9 +112,37 @@ def test_normal_product(store, team):
     rng = np.random.default_rng(1)
     for shape in SHAPES:
         B, p, w = matrix(rng, shape), rng.standard_normal(shape[0]), rng.uniform(-10, 10, shape[1])
-        t, q = swept(store(B, team).normal_product, p, 10**w)
-        assert_product(t, (B * 10**w).T, p)
-        assert_product(q, B, t)
+        lines = store(B, team)
+        t, q = lines.swept(0, p, None, 10**w)
+        assert_product(t, B.T, p)
+        assert_product(q, B, 10**w * t)
+        assert_product(lines.swept(0, p, w, 10**w)[1], np.hstack([B, B]), np.r_[w, 10**w * t])
+
+
+@every_storage
+def test_one_sided_products_and_the_survey(store, team):
+    rng = np.random.default_rng(8)
+    for shape in SHAPES:
+        B, p, u = matrix(rng, shape), *map(rng.standard_normal, shape)
+        lines = store(B, team)
+        (t, no_q), (no_t, q) = lines.swept(0, p, None), lines.swept(0, None, u)
+        assert no_q is no_t is None
+        assert_product(t, B.T, p)
+        assert_product(q, B, u)
+        expected = [f.sum(axis=axis) for f in (abs(B), B != 0) for axis in (0, 1)]
+        for found, wanted in zip(lines.survey(), expected, strict=True):
+            np.testing.assert_allclose(found, wanted, rtol=1e-12)
+
+
+@every_storage
+def test_take(store, team):
+    rng = np.random.default_rng(9)
+    for shape in SHAPES:
+        B = matrix(rng, shape)
+        positions, index = (rng.permutation(size)[: (2 * size + 1) // 3] for size in shape)
+        taken = store(B, team).take(index, positions)
+        assert taken.flags.f_contiguous
+        assert np.array_equal(taken, B[np.ix_(positions, index)])
 
 
 @every_storage
@@ -165,7 +193,7 @@ def test_same_bits_on_every_run(storage, team):
     B, p, w = matrix(rng, (60, 6000)), rng.standard_normal(60), rng.random(6000)
     lines, runs = STORAGES[storage](B, team), set()
     for run in range(8):
-        parts = *swept(lines.normal_product, p, w), gram(lines, np.arange(6000), w, p, "f4")
+        parts = *lines.swept(0, p, None, w), gram(lines, np.arange(6000), w, p, "f4")
         runs.add(b"".join(part.tobytes() for part in parts))
         if run % 2:
             team.close()
@@ -176,8 +204,7 @@ def test_foreign_lines_sweep_in_python():
     class InNumPy(ForeignLines):
         def swept(self, entries, p, u, w):
             f = FUNCTIONS[entries](B)
-            t = f.T @ p * (1 if w is None else w)
-            return t, f @ (u if w is None else t)
+            return f.T @ p, f @ u
 
     rng = np.random.default_rng(7)
     B, p, u = matrix(rng, (5, 11)), rng.standard_normal(5), rng.random(11)
@@ -185,9 +212,6 @@ def test_foreign_lines_sweep_in_python():
     t, q = swept(lines.product, p, u, Entries.ABSOLUTE)
     assert_product(t, abs(B).T, p)
     assert_product(q, abs(B), u)
-    t, q = swept(lines.normal_product, p, u)
-    assert_product(t, (B * u).T, p)
-    assert_product(q, B, t)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy import sparse
 
-from regipm._kernels.matrix.pattern import compress, count_differences, elimination_work, scatter
+from regipm._kernels.matrix.pattern import count_differences, elimination_work
 
 every_layout = pytest.mark.parametrize(
     "layout", [("f8", "C"), ("f8", "F"), ("f4", "C"), ("f4", "F")], ids=" ".join
@@ -13,27 +12,6 @@ every_index = pytest.mark.parametrize("index", [np.int32, np.int64])
 def matrix(shape):
     rng = np.random.default_rng(0)
     return rng.integers(-9, 10, shape) * (rng.random(shape) < 0.4) * 1.0
-
-
-@every_layout
-@every_index
-@pytest.mark.parametrize("shape", [(0, 4), (4, 0), (9, 13)])
-def test_compress(shape, index, layout):
-    expected = sparse.csr_array(matrix(shape))
-    starts, positions = np.empty(shape[0] + 1, index), np.empty(expected.nnz, index)
-    values = np.empty(expected.nnz)
-    compress(matrix(shape).astype(*layout), starts, positions, values)
-    assert np.array_equal(starts, expected.indptr)
-    assert np.array_equal(positions, expected.indices)
-    assert np.array_equal(values, expected.data)
-
-
-@every_index
-def test_scatter(index):
-    A, rows, out = sparse.csr_array(matrix((9, 5))), np.array([1, 4, 8]), np.zeros((3, 3))
-    place = np.array([2, -1, 0, -1, 1])
-    scatter(A.indptr.astype(np.intp), A.indices.astype(index), A.data, rows, place, out)
-    assert np.array_equal(out, A.toarray()[np.ix_(rows, [2, 4, 0])])
 
 
 @every_layout

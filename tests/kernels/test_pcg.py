@@ -44,8 +44,8 @@ class InNumPy(ForeignLines):
         self.B = B
 
     def swept(self, entries, p, u, w):
-        t = None if p is None else w * (self.B.T @ p)
-        return t, self.B @ (u if p is None else t)
+        t = None if p is None else self.B.T @ p
+        return t, self.B @ (u if p is None else w * t)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -4,7 +4,7 @@ import numpy as np
 
 cimport numpy as cnp
 from cython cimport floating
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sin, sqrt
 from libc.string cimport memcpy
 from numpy cimport ndarray
 
@@ -80,6 +80,24 @@ cdef class Cholesky:
                 self.team.pool.run(sum_task, &job, job.tasks)
                 factorize(self.team, &job)
         return job.positive
+
+    def least_eigenvalue(self):
+        """An upper bound on that of J M J, from two steps of inverse iteration."""
+        cdef const double *jacobi = <double *>self.jacobi.data
+        cdef ndarray z_ = vector(self.order)
+        cdef double *z = doubles(z_, self.order)
+        cdef double size = 1
+        cdef Py_ssize_t i
+        for i in range(self.order):
+            z[i] = sin(1.0 + i * i)  # as good as random
+        for _ in range(2):
+            for i in range(self.order):
+                z[i] /= size * jacobi[i]
+            self.substitute(z)
+            for i in range(self.order):
+                z[i] /= jacobi[i]
+            size = sqrt(dot(self.order, z, z))
+        return 1 / size
 
     def add(self, ndarray u):
         """Add u u' to M until the next `factor`, in float64 and without touching the factor."""

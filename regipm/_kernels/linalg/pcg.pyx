@@ -163,7 +163,8 @@ cdef class ConjugateGradients:
             alpha = rz / dot(m, self.p, self.q)
             if not 0 < alpha < INFINITY:
                 break
-            axpy(self.lines.count, alpha, self.t, self.u)
+            for i in range(self.lines.count):
+                self.u[i] += alpha * (job.w[i] * self.t[i])
             axpy(m, alpha, self.p, self.y)
             axpy(m, -alpha, self.q, self.r)
             norm = sqrt(dot(m, self.r, self.r))

@@ -56,6 +56,61 @@ cdef class SparseLines(Lines):
         else:
             sweep(job, start, stop, q, starts, <int32_t *>self.positions.data, values)
 
+    def survey(self):
+        cdef ndarray sums = np.zeros((2, self.width)), line_sums = np.empty((2, self.count))
+        cdef double *across = <double *>sums.data
+        cdef double *along = <double *>line_sums.data
+        cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
+        cdef const double *values = <double *>self.values.data
+        cdef Py_ssize_t i, j, k, zeros
+        cdef double total, size
+        with nogil:
+            for j in range(self.count):
+                total, zeros = 0, 0
+                for k in range(starts[j], starts[j + 1]):
+                    i, size = position_of(self, k), fabs(values[k])
+                    total += size
+                    across[i] += size
+                    if size == 0:
+                        zeros += 1
+                    else:
+                        across[self.width + i] += 1
+                along[j], along[self.count + j] = total, starts[j + 1] - starts[j] - zeros
+        return line_sums[0], sums[0], line_sums[1], sums[1]
+
+    def take(self, const Py_ssize_t[::1] index, ndarray positions):
+        cdef double[::1, :] out = np.zeros((length(positions), index.shape[0]), order="F")
+        # Positions beyond the last one wanted need no place, which spares a long vector.
+        cdef Py_ssize_t end = positions.max(initial=-1) + 1, i, j, k
+        places = np.full(end, -1, np.intp)
+        places[positions] = np.arange(length(positions))
+        cdef const Py_ssize_t *place = indices(places, end)
+        cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
+        cdef const double *values = <double *>self.values.data
+        with nogil:
+            for j in range(index.shape[0]):
+                for k in range(starts[index[j]], starts[index[j] + 1]):
+                    i = position_of(self, k)
+                    if i < end and place[i] >= 0:
+                        out[place[i], j] = values[k]
+        return out.base
+
+    def entries(self, const cnp.npy_bool[::1] lines, const cnp.npy_bool[::1] positions, most):
+        """The line, position and value of the nonzeros in both masks, of which there are `most`."""
+        cdef Py_ssize_t[::1] line = np.empty(most, np.intp), at = np.empty(most, np.intp)
+        cdef double[::1] value = np.empty(most)
+        cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
+        cdef const double *values = <double *>self.values.data
+        cdef Py_ssize_t i, j, k, found = 0
+        with nogil:
+            for j in range(self.count):
+                for k in range(starts[j], starts[j + 1] if lines[j] else starts[j]):
+                    i = position_of(self, k)
+                    if positions[i] and values[k] != 0 and found < value.shape[0]:
+                        line[found], at[found], value[found] = j, i, values[k]
+                        found += 1
+        return line.base[:found], at.base[:found], value.base[:found]
+
     def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None):
         cdef Py_ssize_t total = length(index), n = self.width
         cdef Py_ssize_t *lines = indices(index, total)
@@ -83,28 +138,44 @@ cdef void sweep(
     cdef const double *p = job.p
     cdef int entries = job.entries
     cdef Py_ssize_t j, k
-    cdef double t, u, a
+    cdef double t, u
     for j in range(start, stop):
-        t = 0
         u = job.u[j] if job.u else 0
-        if entries != PLAIN:
+        if p:
+            if entries == PLAIN:
+                t = gathered(starts[j], starts[j + 1], at, values, p)
+            else:
+                t = 0
+                for k in range(starts[j], starts[j + 1]):
+                    t += f(entries, values[k]) * p[at[k]]
+            job.t[j] = t
+            if job.w:
+                u += job.w[j] * t
+        if u == 0:
+            continue
+        if entries == PLAIN:
             for k in range(starts[j], starts[j + 1]):
-                a = f(entries, values[k])
-                t += a * p[at[k]]
-                q[at[k]] += a * u
-        elif p and job.u:
-            for k in range(starts[j], starts[j + 1]):
-                t += values[k] * p[at[k]]
                 q[at[k]] += values[k] * u
         else:
-            if p:
-                for k in range(starts[j], starts[j + 1]):
-                    t += values[k] * p[at[k]]
-                u = t = t * job.w[j]
             for k in range(starts[j], starts[j + 1]):
-                q[at[k]] += values[k] * u
-        if p:
-            job.t[j] = t
+                q[at[k]] += f(entries, values[k]) * u
+
+
+cdef inline double gathered(
+    Py_ssize_t k, Py_ssize_t stop, const position *at, const double *values, const double *p
+) noexcept nogil:
+    """One line times p, in four sums that do not wait for one another."""
+    cdef double a = 0, b = 0, c = 0, d = 0
+    while k + 4 <= stop:
+        a += values[k] * p[at[k]]
+        b += values[k + 1] * p[at[k + 1]]
+        c += values[k + 2] * p[at[k + 2]]
+        d += values[k + 3] * p[at[k + 3]]
+        k += 4
+    while k < stop:
+        a += values[k] * p[at[k]]
+        k += 1
+    return (a + b) + (c + d)
 
 
 cdef inline Py_ssize_t position_of(SparseLines lines, Py_ssize_t k) noexcept nogil:

@@ -19,6 +19,8 @@ from regipm._kernels.matrix.tiles cimport (
     Packing, StripRoutines, Strips, Tile, TileRoutines, baseline, strips_beside, widest_routines
 )
 
+from regipm._kernels.matrix.gather import taken
+
 cnp.import_array()
 
 cdef enum:
@@ -100,7 +102,7 @@ cdef class DenseLines(Lines):
         self.gram_flops = <double>width * width * count
         line_bytes = max(1, width * first.itemsize)
         if self.storage.along:
-            self.chunk = max(8, ALONG_BYTES // line_bytes // 4 * 4)
+            self.chunk = min(<Py_ssize_t>UNCACHED_LINES, max(8, ALONG_BYTES // line_bytes // 4 * 4))
         else:
             self.chunk = min(<Py_ssize_t>UNCACHED_LINES, ACROSS_BYTES // line_bytes // 8 * 8)
             if self.chunk < FEWEST_LINES:
@@ -110,7 +112,8 @@ cdef class DenseLines(Lines):
     cdef void add_range(
         self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
     ) noexcept nogil:
-        cdef double *u = job.t if job.w else <double *>job.u
+        cdef double[UNCACHED_LINES] weighted
+        cdef double *u
         cdef Py_ssize_t j, end
         while start < stop:
             end = min(start + self.chunk, stop)
@@ -119,8 +122,10 @@ cdef class DenseLines(Lines):
                 self.apply(True, job.entries, start, end, <double *>job.p, job.t + start)
             if job.w:
                 for j in range(start, end):
-                    job.t[j] *= job.w[j]
-            self.apply(False, job.entries, start, end, q, u + start)
+                    weighted[j - start] = job.w[j] * job.t[j] + (job.u[j] if job.u else 0)
+            if q:
+                u = &weighted[0] if job.w else <double *>job.u + start
+                self.apply(False, job.entries, start, end, q, u)
             start = end
 
     cdef void apply(
@@ -145,6 +150,9 @@ cdef class DenseLines(Lines):
                 long_side if transposed else short_side,
             )
             short_side += tile.columns if along else tile.rows
+
+    def take(self, ndarray index, ndarray positions):
+        return taken(self.arrays, index, positions, self.team)
 
     def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None):
         cdef Py_ssize_t width = self.width, total = length(index), item = out.itemsize

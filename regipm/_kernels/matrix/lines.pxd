@@ -4,9 +4,8 @@ from regipm._kernels.team cimport Team
 
 
 cdef struct Sweep:
-    # One pass over B, with f chosen by `entries`:
-    #     without w:  t = f(B)' p  and  q = f(B) u,  where p may be null
-    #     with w:     t = w f(B)' p  and  q = f(B) t
+    # One pass over B, with f chosen by `entries`:  t = f(B)' p  and  q = f(B) (u + w t).
+    # Without p there is no t, and without u and w no q.
     int entries
     const double *p
     const double *u

@@ -6,7 +6,8 @@ cimport numpy as cnp
 from libc.string cimport memcpy, memset
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport doubles, vector
+from regipm._kernels.arrays cimport doubles, doubles_or_null, vector
+from regipm._kernels.matrix.tiles cimport ABSOLUTE, NONZERO
 from regipm._kernels.team cimport Team, share
 
 cnp.import_array()
@@ -18,7 +19,7 @@ cdef enum:
 
 
 cdef class Lines:
-    """The base of dense, sparse and remote storage. A subclass supplies `add_range` and `gram`.
+    """The base of every storage. A subclass supplies `add_range`, `gram` and `take`.
 
     `sweep_bytes` and `gram_flops` quote the cost of a product and of a whole Gram matrix.
     """
@@ -35,23 +36,36 @@ cdef class Lines:
 
     def product(self, ndarray p, ndarray u, ndarray t, ndarray q, int entries=0):
         """Set t = f(B)' p and q = f(B) u in one pass, where `entries` chooses f."""
-        if not 0 <= entries < 4:
-            raise ValueError(f"no function of the entries has the number {entries}")
         cdef Sweep job = Sweep(
-            entries, doubles(p, self.width), doubles(u, self.count), NULL,
+            checked(entries), doubles(p, self.width), doubles(u, self.count), NULL,
             doubles(t, self.count), doubles(q, self.width),
         )
         with nogil:
             self.sweep(&job)
 
-    def normal_product(self, ndarray p, ndarray w, ndarray t, ndarray q):
-        """Set t = w B' p and q = B t in one pass."""
+    def swept(self, int entries, ndarray p, ndarray u, ndarray w=None):
+        """t = f(B)' p and q = f(B) (u + w t), in one pass. Any of the five may be None."""
+        if w is not None and (p is None or entries):
+            raise ValueError("weights need a vector p, and the plain entries")
+        t = None if p is None else vector(self.count)
+        q = None if u is None and w is None else vector(self.width)
         cdef Sweep job = Sweep(
-            0, doubles(p, self.width), NULL, doubles(w, self.count),
-            doubles(t, self.count), doubles(q, self.width),
+            checked(entries), doubles_or_null(p, self.width), doubles_or_null(u, self.count),
+            doubles_or_null(w, self.count), doubles_or_null(t, self.count),
+            doubles_or_null(q, self.width),
         )
         with nogil:
             self.sweep(&job)
+        return t, q
+
+    def survey(self):
+        """The sums of |B| for each line and each position, and then their counts of nonzeros."""
+        p, u = np.ones(self.width), np.ones(self.count)
+        return *self.swept(ABSOLUTE, p, u), *self.swept(NONZERO, p, u)
+
+    def take(self, index, positions):
+        """B[positions][:, index], in float64 and Fortran order. No position is repeated."""
+        raise NotImplementedError
 
     def gram(self, index, root, scale, out):
         """Set the lower triangle of `out` to G G', in the precision of `out`.
@@ -66,7 +80,7 @@ cdef class Lines:
         cdef double *part = <double *>self.partial_sums.data
         self.current = job
         self.team.pool.run(sweep_task, <void *>self, self.tasks)
-        for task in range(self.tasks - 1):
+        for task in range(self.tasks - 1 if job.q else 0):
             for i in range(self.width):
                 job.q[i] += part[task * (self.width + PADDING) + i]
         return 0
@@ -77,14 +91,21 @@ cdef class Lines:
         """Do the sweep for lines `start` to `stop`, adding their part to `q`."""
 
 
+cdef int checked(int entries) except -1:
+    if not 0 <= entries < 4:
+        raise ValueError(f"no function of the entries has the number {entries}")
+    return entries
+
+
 cdef void sweep_task(void *lines, int task) noexcept nogil:
     cdef Py_ssize_t width = (<Lines>lines).width, count = (<Lines>lines).count
     cdef int tasks = (<Lines>lines).tasks
     cdef Sweep *job = (<Lines>lines).current
     cdef double *q = job.q
-    if task:
-        q = <double *>(<Lines>lines).partial_sums.data + (task - 1) * (width + PADDING)
-    memset(q, 0, width * sizeof(double))
+    if q:
+        if task:
+            q = <double *>(<Lines>lines).partial_sums.data + (task - 1) * (width + PADDING)
+        memset(q, 0, width * sizeof(double))
     (<Lines>lines).add_range(job, share(count, task, tasks), share(count, task + 1, tasks), q)
 
 
@@ -95,8 +116,7 @@ cdef class ForeignLines(Lines):
         self.shape(width, count, nbytes, team)
         self.gram_flops = <double>width * width * count
 
-    def swept(self, entries, p, u, w):
-        """The pair (t, q) of a sweep, for copies of its inputs; those absent are None."""
+    def swept(self, entries, p, u, w=None):
         raise NotImplementedError
 
     cdef int sweep(self, Sweep *job) except -1 nogil:
@@ -107,7 +127,8 @@ cdef class ForeignLines(Lines):
             )
             if job.p:
                 memcpy(job.t, doubles(t, self.count), self.count * sizeof(double))
-            memcpy(job.q, doubles(q, self.width), self.width * sizeof(double))
+            if job.q:
+                memcpy(job.q, doubles(q, self.width), self.width * sizeof(double))
         return 0
 
 

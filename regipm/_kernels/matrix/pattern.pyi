@@ -1,9 +1,6 @@
 from regipm._types import Array, Index, Vector
 
 def compress(array: Array, starts: Array, positions: Array, values: Vector) -> None: ...
-def scatter(
-    starts: Index, positions: Array, values: Vector, rows: Index, column_place: Index, out: Array
-) -> None: ...
 def count_differences(
     array: Array, twin: Index, original: Index, theta: Vector, columns: Index
 ) -> tuple[Index, Index]: ...

@@ -31,19 +31,6 @@ def compress(
         starts[array.shape[0]] = <position>k
 
 
-def scatter(
-    const Py_ssize_t[::1] starts, const position[::1] positions, const double[::1] values,
-    const Py_ssize_t[::1] rows, const Py_ssize_t[::1] column_place, double[:, ::1] out,
-):
-    """Copy `rows` of a CSR matrix into `out`; columns go to their place, or nowhere if it is -1."""
-    cdef Py_ssize_t i, k
-    with nogil:
-        for i in range(rows.shape[0]):
-            for k in range(starts[rows[i]], starts[rows[i] + 1]):
-                if column_place[positions[k]] >= 0:
-                    out[i, column_place[positions[k]]] = values[k]
-
-
 def count_differences(
     const floating[:, :] array, const Py_ssize_t[::1] twin, const Py_ssize_t[::1] original,
     const double[::1] theta, const Py_ssize_t[::1] columns,

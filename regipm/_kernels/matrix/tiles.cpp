@@ -2,12 +2,6 @@
 // the linker cannot hand one instruction set's copy of a function to another.
 #include "tiles.hpp"
 
-#ifdef __GNUC__
-#define PREFETCH(address) __builtin_prefetch(address)
-#else
-#define PREFETCH(address)
-#endif
-
 namespace regipm {
 namespace {
 

@@ -4,6 +4,12 @@
 #include <cmath>
 #include <cstddef>
 
+#ifdef __GNUC__
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define PREFETCH(address)
+#endif
+
 namespace regipm {
 
 // The function f that a product applies to each entry of the matrix first.

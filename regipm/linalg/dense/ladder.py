@@ -58,6 +58,14 @@ class Ladder:
     def restart(self) -> None:
         self._level, self._extra_steps, self._margin = 0, 0, 0.0
 
+    def follow(self, other: "Ladder") -> None:
+        """Carry on where the ladder of other lines stands."""
+        if len(other._rungs) == len(self._rungs):
+            self._level, self._extra_steps = other._level, other._extra_steps
+            self._margin = other._margin
+        else:
+            self._level = len(self._rungs) - 1
+
     @property
     def at_top(self) -> bool:
         return self._level == len(self._rungs) - 1

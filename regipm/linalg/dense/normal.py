@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _PEAK_ENERGY = 2.0**80  # of a line in float32: sums of them fit, and 60 decades
 _SHIFT_GROWTH = 8.0  # after a failed factorization
 _SHIFT_DECAY = 1.5  # and from one that succeeded to the next
 _SHIFT_ATTEMPTS = 20  # enough for the shift to exceed the diagonal
+_CLEAR = (1e-8, 3e-6)  # eigenvalues that stand clear of a factor's shift, in float64 and float32
 
 
 class NormalSystem:
@@ -27,10 +29,11 @@ class NormalSystem:
         (A inv(D) A' + E) y = r_p + A inv(D) r_d     if the lines are columns,
         (A' inv(E) A + D) x = A' inv(E) r_p - r_d    if they are rows.
 
-    The eliminated equations hold to rounding, and the others carry the error of CG.
+    The eliminated equations hold to rounding, and the others carry the error of CG. A system that
+    is `like` this one, on other lines, hands over its buffers and its place on the ladder.
     """
 
-    def __init__(self, scaled: ScaledMatrix, options: Options) -> None:
+    def __init__(self, scaled: ScaledMatrix, options: Options, like: Self | None = None) -> None:
         self._lines = lines = scaled.matrix.lines
         order = lines.width
         require_memory(20.0 * order**2, f"the {order} x {order} normal matrix")
@@ -42,11 +45,18 @@ class NormalSystem:
         self._ladder = (TimedSwitch if options.paper else Ladder)(
             lines, options.precision == "mixed"
         )
-        self._cholesky = Cholesky(order, lines.team)
+        self._cholesky: Cholesky = like._cholesky if like else Cholesky(order, lines.team)
         self._cg = ConjugateGradients(lines, self._cholesky, self._scale, scaled.scale[self._long])
-        self._sums: dict[type, Array] = {}
+        self._sums: dict[type, Array] = like._sums if like else {}
         self._dominant: dict[int, Vector] = {}
         self.precision, self._boost = "double", 1.0
+        if like:
+            self._ladder.follow(like._ladder)
+
+    @property
+    def rows_seem_independent(self) -> bool:
+        """Whether the last factor has no eigenvalue near its shift."""
+        return self._cholesky.least_eigenvalue() > _CLEAR[self.precision == "single"]
 
     @property
     def solves_per_factor(self) -> float:
@@ -80,9 +90,7 @@ class NormalSystem:
     @cached_property
     def _squared_norms(self) -> Vector:
         """Of the lines, with the other side scaled."""
-        norms, unused = np.zeros(self._lines.count), np.empty(self._lines.width)
-        self._lines.product(self._scale**2, norms.copy(), norms, unused, Entries.SQUARED)
-        return norms
+        return self._lines.swept(Entries.SQUARED, self._scale**2, None)[0]
 
     def _precondition(self) -> None:
         """Lines 4 to 7 of Algorithm 2, in the precisions that the ladder plans."""
@@ -128,11 +136,7 @@ class NormalSystem:
         return weights, energy, lines.tolist()
 
     def _line(self, index: int) -> Vector:
-        """One line, by a sweep, since the storage may offer nothing else."""
-        unit, line = np.zeros(self._lines.count), np.empty(self._lines.width)
-        unit[index] = 1
-        self._lines.product(self._scale, unit, np.empty(len(unit)), line)
-        return self._scale * line
+        return self._scale * self._lines.take(np.array([index]), np.arange(self._lines.width))[:, 0]
 
     def _gram(self, index: Index, weights: Vector, unit: float, dtype: type) -> Array | None:
         """The sum of the weighted outer products of the lines in `index`, in units of `unit`."""

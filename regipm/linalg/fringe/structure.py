@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from regipm._host.memory import require_memory
-from regipm._kernels.matrix.pattern import scatter
 from regipm._types import Array, Index, Mask, Vector
 from regipm.linalg import costs
 from regipm.linalg.backend import Backend
@@ -17,6 +16,7 @@ from regipm.linalg.dense.normal import NormalSystem
 from regipm.linalg.fringe.peeling import Edges, peel
 from regipm.linalg.fringe.reduced import Reduced
 from regipm.matrix.matrix import Entries, Matrix, ScaledMatrix
+from regipm.matrix.selection import as_slice
 from regipm.matrix.twins import find_twins
 from regipm.options import Options
 
@@ -58,13 +58,10 @@ class Block:
         matrix, n = self.scaled.matrix, self.scaled.n
         if matrix.is_dense:
             return matrix, np.arange(n + matrix.m)
-        major, minor = (self.thick[n:], self.thick[:n])[:: 1 if matrix.tall else -1]
-        shape = np.count_nonzero(major), np.count_nonzero(minor)
+        rows, columns = np.flatnonzero(self.thick[n:]), np.flatnonzero(self.thick[:n])
+        shape = len(rows), len(columns)
         require_memory(8.0 * shape[0] * shape[1], f"a dense block of {shape[0]} x {shape[1]}")
-        array, A = np.zeros(shape), matrix.A
-        place = np.where(minor, np.cumsum(minor) - 1, -1)
-        scatter(A.indptr.astype(np.intp), A.indices, A.data, np.flatnonzero(major), place, array)
-        block = Matrix.of(array if matrix.tall else array.T, matrix.lines.team)
+        block = Matrix.of(matrix.take(rows, columns), matrix.lines.team)
         return block, np.flatnonzero(self.thick)
 
 
@@ -134,13 +131,8 @@ class Structure:
 
 def _selector(rows: Mask, columns: Mask) -> tuple[slice | Index, ...]:
     """An index for a submatrix, made of slices where the lines are consecutive."""
-    picks = [np.flatnonzero(mask) for mask in (rows, columns)]
-    runs = [len(pick) > 0 and pick[-1] - pick[0] == len(pick) - 1 for pick in picks]
-    if not any(runs):
-        return np.ix_(*picks)
-    return tuple(
-        slice(pick[0], pick[-1] + 1) if run else pick for pick, run in zip(picks, runs, strict=True)
-    )
+    picks = tuple(as_slice(np.flatnonzero(mask)) for mask in (rows, columns))
+    return picks if any(isinstance(pick, slice) for pick in picks) else np.ix_(*picks)
 
 
 def _fringe(scaled: ScaledMatrix, thick: Mask) -> Edges:

@@ -121,7 +121,12 @@ class SparseLU:
         scale = sparse.diags_array(self._scale)
         balanced = scale @ (self._K + sparse.diags_array(signed_diagonal)) @ scale
         try:
-            self._lu = splu(balanced.tocsc(), diag_pivot_thresh=self._PIVOT_THRESHOLD)
+            self._lu = splu(
+                balanced.tocsc(),
+                "MMD_AT_PLUS_A",
+                self._PIVOT_THRESHOLD,
+                options={"SymmetricMode": True},
+            )
         except RuntimeError:  # singular
             self._lu = None
 

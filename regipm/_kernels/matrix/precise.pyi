@@ -1,0 +1,6 @@
+from regipm._types import Index, Vector
+
+def add_products(
+    high: Vector, low: Vector, target: Index, values: Vector, x: Vector, source: Index
+) -> None: ...
+def precise_dot(a: Vector, b: Vector) -> float: ...

@@ -1,0 +1,1 @@
+"""The simplex method, to go from an iterate to a vertex."""

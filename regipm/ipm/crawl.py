@@ -1,0 +1,47 @@
+"""A cure for iterates that crawl along the boundary while they are still far from feasible.
+
+Infeasible methods need a start that is larger than the solution. From a smaller one, mu runs ahead
+of the residuals, and each step is blocked by the next of many nearly active bounds. Moving away
+from all the bounds at once costs an iteration or two, and keeps the progress made so far.
+"""
+
+import math
+
+from regipm.ipm.model import Model, Point, Step
+from regipm.ipm.neighbourhood import Neighbourhood
+from regipm.options import Options
+
+_STEPS, _LEFT = 3, 0.5  # so many steps that leave more than this share of a residual are a crawl,
+_MATERIAL = 0.1  # if its effect on the objective is this share of the gap or more
+_WIDER = 30.0  # the factor by which mu then grows
+_MOST = 4  # times in a run
+_LATE = 1e-4  # and not once the gap is this small
+
+
+class Crawl:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._left = _MOST if options.method == "predictor-corrector" else 0
+        self._steps: list[tuple[float, float]] = []
+
+    def widened(self, model: Model, step: Step) -> Point:
+        """The point of `step`; after a crawl, with larger multipliers or slacks."""
+        point, total = step.point, step.point.complementarity
+        self._steps.append((step.primal, step.dual))
+        if len(self._steps) < _STEPS or not (self._left and point.gap > _LATE and total > 0):
+            return point
+        effects = point.primal_norm * point.y_size, point.dual_norm * point.x_size
+        primal, dual = (
+            math.prod(1 - length for length in lengths) > _LEFT and effect > _MATERIAL * total
+            for lengths, effect in zip(
+                zip(*self._steps[-_STEPS:], strict=True), effects, strict=True
+            )
+        )
+        if not (primal or dual):
+            return point
+        s = point.s + dual * _WIDER * total / point.z.sum()
+        wider = model.point(point.v, s, point.z + primal * _WIDER * total / point.s.sum())
+        if not Neighbourhood.of(model, self._options).contains(wider):
+            return point
+        self._left, self._steps = self._left - 1, []
+        return wider

@@ -1,0 +1,193 @@
+"""Chosen rows and columns of a matrix, as a matrix that shares its storage."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regipm._host.memory import require_memory
+from regipm._kernels.matrix.lines import ForeignLines
+from regipm._types import Array, Index, Vector, summed
+from regipm.matrix.matrix import Entries, Matrix
+from regipm.matrix.storage import is_large_map
+from regipm.matrix.twins import Twins, may_have_twins, twin_columns
+
+_WORTH_A_COPY = 0.6  # a selection is swept in place unless it is less than this share of its base
+_WORTH_SHARING = 0.8  # and twins are shared if that leaves less than this share of the lines
+_SHORT = 24  # lines shorter than this cost less than the bookkeeping of sharing them
+_SMALL = 1 << 16  # entries; and so does a whole matrix of this size
+_SPARSE_DENSITY = 0.15
+
+_FUNCTIONS: dict[int, Any] = {
+    Entries.PLAIN: np.asarray,
+    Entries.ABSOLUTE: np.abs,
+    Entries.NONZERO: lambda a: 1.0 * (a != 0),
+    Entries.SQUARED: np.square,
+}
+
+
+class OwnRows(NamedTuple):
+    """A few rows that are stored in full, because the twins differ in them."""
+
+    positions: Index
+    entries: Array
+
+
+def as_slice(index: Index) -> Any:
+    """An increasing `index` as a slice if its entries are consecutive, or else as it is."""
+    if len(index) and index[-1] - index[0] == len(index) - 1:
+        return slice(index[0], index[-1] + 1)
+    return index
+
+
+def select(base: Matrix, rows: Index, columns: Index, repeats: bool = False) -> Matrix:
+    """base[rows][:, columns] without a copy. Both increase, but `columns` may have `repeats`."""
+    if not repeats and (len(rows), len(columns)) == (base.m, base.n) and not base.tall:
+        return base
+    if not repeats and base.is_dense:
+        picks = as_slice(rows), as_slice(columns)
+        if all(isinstance(pick, slice) for pick in picks):
+            return Matrix.of(base.A[picks], base.lines.team, tall=False)
+    return Matrix(Selection(base, rows, columns, repeats), tall=False)
+
+
+def stored(matrix: Matrix) -> Matrix:
+    """The same matrix in the storage that is best for many sweeps. Twins share one stored line."""
+    team, lines = matrix.lines.team, matrix.lines
+    if not isinstance(lines, Selection):
+        return _with_twins_shared(matrix, None)
+    base, rows = lines.base, lines.rows
+    columns, copies = np.unique(lines.columns, return_inverse=True)
+    size = len(rows) * len(columns)
+    sparse = base.A is not None and not base.is_dense
+    if sparse and base.counts[columns].sum() < _SPARSE_DENSITY * size:
+        return Matrix.of(base.A[rows][:, lines.columns], team, tall=False)
+    distinct = select(base, rows, columns)
+    if not distinct.is_dense:
+        most = size > max(_SMALL, _WORTH_A_COPY * base.m * base.n)
+        if not (sparse or base.tall) and (most or base.A is None):
+            return matrix
+        require_memory(8.0 * size, f"the dense core of {len(rows)} x {len(columns)}")
+        distinct = Matrix.of(base.take(rows, columns), team, tall=False)
+    return _with_twins_shared(distinct, copies if len(copies) > len(columns) else None)
+
+
+def _with_twins_shared(matrix: Matrix, copies: Index | None) -> Matrix:
+    """The columns `copies` of `matrix`, or all of them."""
+    team, rows = matrix.lines.team, np.arange(matrix.m)
+    if (
+        matrix.is_dense
+        and (matrix.m < _SHORT or matrix.A.size < _SMALL)
+        and not is_large_map(matrix.A)
+    ):
+        return matrix if copies is None else Matrix.of(matrix.A[:, copies], team, tall=False)
+    if matrix.is_dense and may_have_twins(matrix):
+        twins, spoilers = twin_columns(matrix)
+        firsts = np.flatnonzero(twins.original == np.arange(matrix.n))
+        if len(firsts) < _WORTH_SHARING * matrix.n:
+            every = np.arange(matrix.n) if copies is None else copies
+            return _shared(matrix, twins, spoilers, firsts, every)
+    return matrix if copies is None else select(matrix, rows, copies, repeats=True)
+
+
+def _shared(matrix: Matrix, twins: Twins, spoilers: Index, firsts: Index, every: Index) -> Matrix:
+    rows = np.arange(matrix.m)
+    base, line = select(matrix, rows, firsts), np.searchsorted(firsts, twins.original[every])
+    if not base.is_dense and is_large_map(matrix.A):
+        base, line = matrix, twins.original[every]
+    elif not base.is_dense:
+        base = Matrix.of(matrix.take(rows, firsts), matrix.lines.team, tall=False)
+    own = OwnRows(spoilers, matrix.A[spoilers][:, every].astype(float)) if len(spoilers) else None
+    return Matrix(Selection(base, rows, line, True, twins.theta[every], own), tall=False)
+
+
+class Selection(ForeignLines):
+    """Line j is theta[j] times base[rows, columns[j]], but for the entries of the `own` rows."""
+
+    def __init__(
+        self,
+        base: Matrix,
+        rows: Index,
+        columns: Index,
+        repeats: bool,
+        theta: Vector | None = None,
+        own: OwnRows | None = None,
+    ) -> None:
+        super().__init__(len(rows), len(columns), base.lines.sweep_bytes, base.lines.team)
+        self.base, self.rows, self.columns = base, rows, columns
+        self._repeats, self._theta, self._own = repeats, theta, own
+        self._picked = columns if repeats else as_slice(columns)
+
+    def swept(
+        self, entries: int, p: Vector | None, u: Vector | None, w: Vector | None = None
+    ) -> tuple[Any, Any]:
+        f, base = _FUNCTIONS[entries], self.base
+        theta = None if self._theta is None else f(self._theta)
+        positions, own = (self._own.positions, f(self._own.entries)) if self._own else (None, None)
+        t = q = None
+        # The own rows' part of t is known before the sweep, so weights make it a part of u.
+        known = None if own is None or p is None else p[positions] @ own
+        pushed = u
+        if w is not None and known is not None:
+            pushed = w * known if u is None else u + w * known
+        x = None if pushed is None else self._per_line(pushed, theta)
+        y = None if p is None else self._per_row(p)
+        if w is None:
+            values, priced = base.products(x, y, entries)
+        else:
+            weights = self._per_line(w, None if theta is None else theta**2)
+            priced, values = base.lines.swept(entries, y, x, weights)
+        if p is not None:
+            t = priced[self._picked] if theta is None else theta * priced[self._picked]
+            t = t if known is None else t + known
+        if values is not None:
+            q = values[self.rows]
+            if own is not None:
+                total: Any = (0 if u is None else u) + (0 if w is None or t is None else w * t)
+                q[positions] = own @ total
+        return t, q
+
+    def take(self, index: Index, positions: Index) -> Array:
+        columns, rows = self.columns[index], self.rows[positions]
+        if self._repeats and self.base.tall:
+            columns, copies = np.unique(columns, return_inverse=True)
+            out = self.base.take(rows, columns)[:, copies]
+        else:
+            out = self.base.take(rows, columns)
+        out = np.asfortranarray(out)
+        if self._theta is not None:
+            out *= self._theta[index]
+        for position, entries in zip(*self._own or (), strict=True):
+            out[positions == position] = entries[index]
+        return out
+
+    def gram(self, index: Index, root: Vector, scale: Vector, out: Array) -> None:
+        """The weights of twins add up."""
+        weights = np.zeros(self.count)
+        weights[index] = root * root
+        summed = self._per_line(weights, None if self._theta is None else self._theta**2)
+        lines, base = np.flatnonzero(summed), self.base
+        whole = out if base.m == self.width else np.zeros((base.m,) * 2, out.dtype, order="F")
+        base.lines.gram(lines, np.sqrt(summed[lines]), self._per_row(scale), whole)
+        if whole is not out:
+            out[:] = whole[np.ix_(self.rows, self.rows)]
+        for position, entries in zip(*self._own or (), strict=True):
+            crossed = self.swept(Entries.PLAIN, None, weights * entries)[1]
+            out[position] = out[:, position] = scale[position] * scale * crossed
+
+    def _per_line(self, vector: Vector, factor: Vector | None) -> Vector:
+        """The sum, for each column of the base, over the lines that share it."""
+        vector = vector if factor is None else vector * factor
+        if self._repeats:
+            return summed(self.columns, vector, self.base.n)
+        if self.count == self.base.n:
+            return vector
+        spread = np.zeros(self.base.n)
+        spread[self._picked] = vector
+        return spread
+
+    def _per_row(self, vector: Vector) -> Vector:
+        spread = np.zeros(self.base.m)
+        spread[self.rows] = vector
+        if self._own:
+            spread[self.rows[self._own.positions]] = 0
+        return spread

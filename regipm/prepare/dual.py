@@ -1,0 +1,144 @@
+"""A tall program posed by its dual, so that its rows become the lines of a core program.
+
+Each row, with its slack and its singleton columns, is a group, and so is each set of twin columns.
+With g for the worth of a group (see `Groups`), the dual is
+
+    maximize  sum of g_i(y_i) + sum of g_j(w_j)  subject to  B'y - w = 0.
+
+The pieces of the y_i are the core's lines, and those of the w_j its slacks. For [X, I, -I] that
+leaves X' and a box. The multiplier of row j of the core is minus the variable x_j.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from regipm._kernels.prepare.groups import Groups
+from regipm._program import Answer, Program
+from regipm._types import Index, Vector
+from regipm.matrix.matrix import Matrix
+from regipm.matrix.selection import as_slice
+from regipm.prepare.core import Blocks, Core
+from regipm.prepare.epigraph import Epigraphs
+from regipm.prepare.layout import Layout
+
+
+class Pieces(NamedTuple):
+    """A group's multiplier is `fixed` plus its pieces. Piece k measures it from `edge[k]`."""
+
+    group: Index
+    edge: Vector
+    c: Vector
+    lower: Vector
+    upper: Vector
+    fixed: Vector
+    constant: float
+
+    @property
+    def one_each(self) -> bool:
+        return len(self.group) == len(self.fixed) and not self.repeats
+
+    @property
+    def repeats(self) -> bool:
+        return bool(np.any(self.group[1:] == self.group[:-1]))
+
+    def total(self, x: Vector) -> Vector:
+        return x if self.one_each else self.fixed + np.bincount(self.group, x, len(self.fixed))
+
+
+class Dual:
+    sign = -1.0
+
+    @classmethod
+    def of(cls, matrix: Matrix, program: Program, layout: Layout, block: Blocks) -> Self | None:
+        """None if the dual's bounds cross, or if the pairs of the layout are no epigraphs."""
+        pose = cls()
+        return pose if pose._pose(matrix, program, layout, block) else None
+
+    def _pose(self, matrix: Matrix, program: Program, layout: Layout, block: Blocks) -> bool:
+        self._matrix, self._epigraphs, singletons = matrix, None, layout.singletons
+        if layout.pairs:
+            if not Epigraphs.fit(program, layout.pairs):
+                return False
+            self._epigraphs = Epigraphs(program, layout.pairs, singletons)
+            program, singletons = self._epigraphs.program, self._epigraphs.singletons
+        self._n = n = len(program.c)
+        self._rows = rows = as_slice(layout.rows)
+        variables = program.c, program.lower[:n], program.upper[:n]
+
+        starts = np.zeros(len(layout.rows) + 1, np.intp)
+        if len(singletons.row):
+            np.cumsum(np.bincount(singletons.row, minlength=matrix.m)[rows], out=starts[1:])
+        bounds = program.lower[n:][rows], program.upper[n:][rows]
+        self._long = Groups(starts, singletons.column, singletons.value, *variables, *bounds)
+        self._has_singletons = bool(len(singletons.row))
+
+        original, theta = (
+            layout.twins[:2] if layout.twins else (np.arange(len(layout.columns)), None)
+        )
+        order = np.argsort(original, kind="stable")
+        starts = np.flatnonzero(np.diff(original[order], prepend=-1, append=-1))
+        self._members, self._starts = layout.columns[order], starts
+        self._theta = np.ones(len(order)) if theta is None else theta[order]
+        self._short = Groups(starts, self._members, self._theta, *variables)
+        self._firsts = firsts = self._members[starts[:-1]]
+
+        found = self._short.pieces()
+        if found is None:
+            return False
+        self._slacks = slacks = Pieces(*found)
+        k = len(slacks.group)
+        found = self._long.pieces(k, None if program.penalty is None else program.penalty[rows])
+        if found is None or not len(found[0]):
+            return False
+        self._lines = lines = Pieces(*found)
+        lines.c[:k], lines.lower[:k], lines.upper[:k] = slacks.c, slacks.lower, slacks.upper
+
+        b = slacks.fixed
+        if lines.one_each:
+            B = block(True, firsts, layout.rows, False)
+        else:
+            B = block(True, firsts, layout.rows[lines.group], lines.repeats)
+            if lines.fixed.any():
+                b = b - matrix.priced(self._on_all_rows(lines.fixed))[firsts]
+        offset = slacks.constant + lines.constant - program.offset
+        self.core = Core(B, slacks.group, -np.ones(k), lines.c, lines.lower, lines.upper, b, offset)
+        return True
+
+    def undo(self, solution: Answer) -> Answer:
+        k, x, z = self.core.slacks, np.zeros(self._n), np.zeros(self._n)
+        self._short.split(solution.y, self._slacks.total(solution.x[:k]), x, z)
+        y = self._lines.total(solution.x[k:])
+        if self._has_singletons:
+            self._long.split(self._activities(solution, x), y, x, z)
+        answer = Answer(x, self._on_all_rows(y), z)
+        return self._epigraphs.undo(answer) if self._epigraphs else answer
+
+    def embed(self, answer: Answer) -> tuple[Vector, Vector]:
+        y = self._epigraphs.multipliers(answer.y) if self._epigraphs else answer.y
+        w = self._matrix.priced(answer.y)[self._firsts]
+        totals = (self._slacks, w), (self._lines, y[self._rows])
+        x = np.concatenate([total[pieces.group] - pieces.edge for pieces, total in totals])
+        sums = np.add.reduceat(self._theta * answer.x[self._members], self._starts[:-1])
+        return np.clip(x, self.core.lower, self.core.upper), -sums
+
+    def _activities(self, solution: Answer, x: Vector) -> Vector:
+        """B x. The lines' reduced costs have it, in the terms that the core was solved in."""
+        lines, k = self._lines, self.core.slacks
+        if lines.one_each:
+            return solution.z[k:] - lines.c[k:]
+        z, starts = solution.z[k:], np.flatnonzero(np.diff(lines.group, prepend=-1))
+        activities = np.zeros(len(lines.fixed))
+        if len(starts) < len(activities):
+            activities = self._matrix.times(x[: self._matrix.n])[self._rows]
+        least = np.minimum.reduceat(np.abs(z), starts)  # that piece's cost cancels least
+        nearest = np.abs(z) == least.repeat(np.diff(starts, append=len(z)))
+        activities[lines.group[nearest]] = (z - lines.c[k:])[nearest]
+        return activities
+
+    def _on_all_rows(self, y: Vector) -> Vector:
+        if len(y) == self._matrix.m:
+            return y
+        spread = np.zeros(self._matrix.m)
+        spread[self._rows] = y
+        return spread

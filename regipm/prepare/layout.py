@@ -1,0 +1,104 @@
+"""Finds the dense core of a matrix: the block that is left without the slack columns around it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regipm._types import Index, Mask, Vector
+from regipm.matrix.matrix import Entries, Matrix, Nonzeros
+from regipm.matrix.selection import select
+from regipm.matrix.twins import Twins, exact_ratio, twin_rows
+
+_DENSITY = 0.15  # a block that is sparser is no dense core,
+_SHORT, _SLENDER = 256, 50  # unless one side is this short, and the other this many times longer
+_THIN = 3  # the most entries in a line of a fringe, as in the rows that model |x| <= t
+_FEW = 8  # thin lines may always stay on the short side,
+_FRINGE = 0.1  # and so may this share of it
+_SAME = 1e-12  # twins' fingerprints agree to this share of their terms
+
+
+class Pairs(NamedTuple):
+    """Columns with two entries, in rows that are twins without them: second = theta * first."""
+
+    first: Nonzeros
+    second: Nonzeros
+    theta: Vector
+
+
+class Layout(NamedTuple):
+    """The block has these `rows` and `columns`. Its lines are the rows if it is `tall`."""
+
+    tall: bool
+    rows: Index
+    columns: Index
+    singletons: Nonzeros
+    """The columns with one entry, by rows."""
+    pairs: Pairs | None
+    """Of these, the block has the first rows only."""
+    twins: Twins | None
+    """Among the lines across the short side."""
+
+
+def find_layout(matrix: Matrix, live: Mask, small: bool) -> Layout | None:
+    """The dense core of the `live` lines, if they have one. Any `small` matrix counts as dense."""
+    n = matrix.n
+    counts = matrix.counts if live.all() else matrix.product(live.astype(float), Entries.NONZERO)
+    rows, single = live[n:], live[:n] & (counts[:n] == 1)
+    columns = live[:n] & ~single
+    singletons = _by_rows(matrix, rows, single)
+    pairs = None
+    double = columns & (counts[:n] == 2)
+    if np.count_nonzero(double) > _FEW + _FRINGE * np.count_nonzero(columns):
+        rest = columns & ~double
+        if _is_dense(counts[:n][rest], rows):
+            pairs = _pairs(matrix, rows, double, rest, singletons.row)
+    if pairs:
+        rows, columns[pairs.first.column] = rows.copy(), False
+        rows[pairs.second.row] = False
+    i, j = np.flatnonzero(rows), np.flatnonzero(columns)
+    tall = len(i) > len(j)
+    if not (len(i) and len(j)) or (pairs and not tall):
+        return None
+    if not small:
+        across = counts[:n][j] if tall else counts[n:][i]
+        fringed = np.count_nonzero(across <= _THIN) > _FEW + _FRINGE * len(across)
+        if fringed or not _is_dense(counts[:n][j], live[n:]):
+            return None
+    block = select(matrix.T, j, i) if tall else select(matrix, i, j)
+    return Layout(tall, i, j, singletons, pairs, twin_rows(block))
+
+
+def _is_dense(counts: Vector, rows: Mask) -> bool:
+    """Whether columns with these `counts` of entries fill a block of these `rows`."""
+    short, long = sorted((int(np.count_nonzero(rows)), len(counts)))
+    slender = 0 < short <= _SHORT and long >= _SLENDER * short and counts.sum() > _THIN * long
+    return slender or counts.sum() > _DENSITY * short * long
+
+
+def _by_rows(matrix: Matrix, rows: Mask, columns: Mask) -> Nonzeros:
+    if not columns.any():
+        return Nonzeros(np.arange(0), np.arange(0), np.zeros(0))
+    found = matrix.nonzeros(rows, columns)
+    if np.any(found.row[1:] < found.row[:-1]):
+        return found.at(np.argsort(found.row, kind="stable"))
+    return found
+
+
+def _pairs(matrix: Matrix, rows: Mask, double: Mask, rest: Mask, taken: Index) -> Pairs | None:
+    """The `double` columns whose rows are twins in the `rest`, and have no other thin column."""
+    found = matrix.nonzeros(rows, double)
+    alone = np.bincount(found.row, minlength=matrix.m) == 1
+    alone[taken] = False
+    order = np.argsort(found.column, kind="stable")
+    first, second = found.at(order[::2]), found.at(order[1::2])
+    probes = np.zeros((2, matrix.n))
+    sizes = matrix.sums[: matrix.n][rest] + np.finfo(float).tiny
+    probes[:, rest] = np.random.default_rng(0).uniform(-1, 1, (2, len(sizes))) / sizes
+    one, two = (matrix.times(probe) for probe in probes)
+    theta = exact_ratio(one[second.row], one[first.row])
+    size = np.abs(one[second.row]) + np.abs(two[second.row])
+    twins = np.abs(two[second.row] - theta * two[first.row]) <= _SAME * size
+    twins &= alone[first.row] & alone[second.row] & (theta != 0)
+    if twins.all():
+        return Pairs(first, second, theta)
+    return Pairs(first.at(twins), second.at(twins), theta[twins]) if twins.any() else None

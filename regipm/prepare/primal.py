@@ -1,0 +1,145 @@
+"""A program as its own core program: each inequality gets a slack."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from regipm._program import Answer, Program
+from regipm._types import Index, Mask, Vector, summed
+from regipm.matrix.matrix import Matrix, Nonzeros
+from regipm.matrix.selection import as_slice
+from regipm.prepare.core import Blocks, Core
+from regipm.prepare.layout import Layout
+
+
+class _Rows(NamedTuple):
+    """The bounds of the core's rows. Each comes from a row `source` that is theta times it."""
+
+    kept: Index
+    bounds: tuple[Vector, Vector]
+    sources: tuple[Index, Index]
+    theta: Vector
+
+
+class Primal:
+    """An inequality row becomes  a'x - t = 0,  with the row's bounds on its slack t.
+
+    With a `layout`, the singleton columns join the slacks, twin rows become one, and the core's
+    matrix is the `block` of the rest. Without one, a dropped line stays as an empty one.
+    """
+
+    sign = 1.0
+
+    def __init__(
+        self,
+        matrix: Matrix,
+        program: Program,
+        live: Mask,
+        layout: Layout | None,
+        block: Blocks,
+        slacks_from_zero: bool = False,
+    ) -> None:
+        n, c, lower, upper = matrix.n, program.c, program.lower, program.upper
+        self._shape, self._layout = (matrix.m, n), layout
+        if layout is None:
+            self._columns: Index | slice = slice(n)
+            self._singletons = Nonzeros(np.arange(0), np.arange(0), np.zeros(0))
+            everything = np.arange(matrix.m)
+            if not live.all():
+                c = c * live[:n]
+                lower, upper = np.where(live, lower, -math.inf), np.where(live, upper, math.inf)
+                lower[n:][~live[n:]] = upper[n:][~live[n:]] = 0
+            rows = _Rows(everything, (lower[n:], upper[n:]), (everything,) * 2, np.ones(matrix.m))
+        else:
+            self._columns, self._singletons = as_slice(layout.columns), layout.singletons
+            rows = _merged(layout, lower[n:], upper[n:], program.penalty is None)
+            matrix = block(False, rows.kept, layout.columns, False)
+        self._rows, (low, high), singletons = rows, rows.bounds, self._singletons
+
+        self._unequal = unequal = np.flatnonzero(low < high)
+        b = np.where(low > -math.inf, low, high)
+        if not slacks_from_zero:  # that erases x if b is huge
+            b[unequal] = 0
+        none, j = np.zeros(len(unequal)), singletons.column
+        parts = [
+            (unequal, none - 1, none, (low - b)[unequal], (high - b)[unequal]),
+            (rows.kept.searchsorted(singletons.row), singletons.value, c[j], lower[j], upper[j]),
+        ]
+        if program.penalty is not None:
+            for bound, sign in ((low, 1.0), (high, -1.0)):
+                at = np.flatnonzero(np.isfinite(bound) & live[n:][rows.kept])
+                cost = program.penalty[rows.kept[at]]
+                parts.append((at, np.full(len(at), sign), cost, 0 * cost, math.inf * cost))
+        at, entries, *of_slacks = zip(*parts, strict=True)
+        c, lower, upper = [
+            _joined(*first, vector[self._columns])
+            for first, vector in zip(of_slacks, (c, lower, upper), strict=True)
+        ]
+        slacks = np.concatenate(at), np.concatenate(entries)
+        self.core = Core(
+            matrix, *slacks, c, lower, upper, b, program.offset, None if layout else live
+        )
+
+    def undo(self, solution: Answer) -> Answer:
+        """An inequality's multiplier is that of its slack's bounds, so it has the right sign."""
+        (m, n), rows, k = self._shape, self._rows, len(self._unequal)
+        net = solution.y.copy()
+        net[self._unequal] = solution.z[:k]
+        y, source = np.zeros(m), np.where(net > 0, *rows.sources)
+        y[source] = net / rows.theta[source]
+        singletons = slice(k, k + len(self._singletons.column))
+
+        def spread(values: Vector) -> Vector:
+            if len(values) == self.core.slacks + n:
+                return values[self.core.slacks :]
+            out = np.zeros(n)
+            out[self._singletons.column] = values[singletons]
+            out[self._columns] = values[self.core.slacks :]
+            return out
+
+        return Answer(spread(solution.x), y, spread(solution.z))
+
+    def embed(self, answer: Answer) -> tuple[Vector, Vector]:
+        core, rows, k = self.core, self._rows, len(self._unequal)
+        x = np.concatenate(
+            [np.zeros(k), answer.x[self._singletons.column], answer.x[self._columns]]
+        )
+        y = answer.y
+        if self._layout and self._layout.twins and len(rows.kept) < len(self._layout.rows):
+            every = self._layout.rows
+            y = summed(every[self._layout.twins.original], (y * rows.theta)[every], len(y))
+        y = y[rows.kept]
+        if core.live is not None:
+            x[k:] *= core.live[: core.matrix.n]
+            y = y * core.live[core.matrix.n :]
+        x[:k] = (core.times(x) - core.b)[self._unequal]
+        return x, y
+
+
+def _merged(layout: Layout, lower: Vector, upper: Vector, allowed: bool) -> _Rows:
+    """One row for each set of twins, with their tightest bounds, unless those conflict."""
+    rows, theta = layout.rows, np.ones(len(lower))
+    apart = _Rows(rows, (lower[rows], upper[rows]), (rows, rows), theta)
+    twins = layout.twins
+    if not (twins and allowed):
+        return apart
+    has_twin = np.bincount(twins.original, minlength=len(rows))[twins.original] > 1
+    if np.isin(rows[has_twin], layout.singletons.row).any():
+        return apart
+    ends = np.sort(np.array(apart.bounds) / twins.theta, axis=0)
+    firsts = np.unique(twins.original)
+    tightest = []
+    for looseness in (-ends[0], ends[1]):
+        order = np.lexsort((looseness, twins.original))
+        tightest.append(order[twins.original[order].searchsorted(firsts)])
+    low, high = ends[0][tightest[0]], ends[1][tightest[1]]
+    if np.any(low > high):
+        return apart
+    theta[rows] = twins.theta
+    return _Rows(rows[firsts], (low, high), (rows[tightest[0]], rows[tightest[1]]), theta)
+
+
+def _joined(*parts: Vector) -> Vector:
+    """The parts in one vector, with no copy if all are empty but the last."""
+    return np.concatenate(parts) if any(map(len, parts[:-1])) else parts[-1]

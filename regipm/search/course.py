@@ -1,0 +1,120 @@
+"""Follows a run on the problem itself, until its iterates give a verdict or stop improving."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+from regipm._program import Answer
+from regipm.ipm.loop import Progress
+from regipm.ipm.model import Point
+from regipm.result import Status
+from regipm.search.diagnosis import diagnose, farkas_ray, improving_ray
+from regipm.search.judge import Verdict, infeasible
+from regipm.search.run import Run
+from regipm.verdict.optimality import Measure
+from regipm.verdict.rays import Proof
+
+_GROWTH = 1e2  # of the iterates, between two attempts to read a ray off them
+_SETTLED = 10.0  # tolerances; with larger residuals in the model, an answer that passes must wait
+
+
+class Course:
+    """The iterates of `run` from `start`. `restore` turns their answers into the user's."""
+
+    def __init__(self, run: Run, start: Point, restore: Callable[[Answer], Answer]) -> None:
+        self.run, self._restore, self._judge = run, restore, run.task.judge
+        self.last = start
+        self.settled: Answer | None = None
+        """The last answer that solves the run's own program, but not the user's."""
+        self._points = run.points(start, self._is_solved)
+        self._judging, self._paused = True, False
+        self._judged: Point | None = None
+        self._verdict: Verdict | None = None
+        self._passed: Verdict | None = None
+
+    def unjudged(self) -> Iterator[Point]:
+        """The next iterates, put to no check. `follow` takes up the last of them."""
+        self._judging = False
+        for point in self._points:
+            self.last, self._paused = point, True
+            yield point
+
+    def follow(
+        self, window: int, x_limit: float = math.inf, may_miss: bool = False
+    ) -> Verdict | None:
+        """Go on to a verdict, a stall, or an x beyond the limit.
+
+        If the run's program `may_miss` the user's optimum, its own ends the course too.
+        """
+        progress, mark = Progress(window), math.inf
+        self._judging = True
+        for point in chain([self.last], self._points) if self._paused else self._points:
+            self.last, self._paused = point, False
+            if self._is_solved(point):
+                return self._verdict
+            if may_miss and self.settled:
+                self._paused = True
+                return None
+            if progress.stalled(point):
+                break
+            size = max(1.0, point.x_size) * max(1.0, point.y_size)
+            if size > _GROWTH * mark:
+                mark = size
+                if verdict := self._without_optimum(Proof.CLEAR):
+                    return verdict
+            if point.x_size > x_limit:
+                return None
+            mark = min(mark, size)
+        # On nearly dependent data, a small residual may be far from a solution.
+        if self._passed and not self.run.conditioned:
+            return self._passed
+        return self._without_optimum(Proof.NARROW) or self._passed
+
+    def _is_solved(self, point: Point) -> bool:
+        if not self._judging:
+            self._note(point)
+            return False
+        if point is not self._judged:
+            self._judged, self._verdict = point, self._optimum(point)
+        return self._verdict is not None
+
+    def _optimum(self, point: Point) -> Verdict | None:
+        run, options = self.run, self.run.task.options
+        errors, solution = run.errors(point), run.solution(point)
+        if options.paper:
+            if (
+                point.complementarity <= (options.epsilon or options.tol * len(point.s))
+                and point.primal_norm <= run.neighbourhood.epsilon_p
+                and point.dual_norm <= run.neighbourhood.epsilon_d
+            ):
+                answer = run.answer(solution())
+                measure = Measure(errors, float(run.posed.program.c @ answer.x))
+                return Verdict(
+                    Status.optimal, "the paper's stopping rule holds", None, answer, measure
+                )
+        elif point.complementarity <= options.tol * point.objective_size:
+            answer = run.answer(solution())
+            verdict = self._judge.optimal(self._restore(answer))
+            self._passed = verdict or self._passed
+            primal = min(point.primal_error, point.primal_norm / (1 + point.x_size))
+            dual = min(point.dual_error, point.dual_norm / (1 + point.y_size))
+            if max(primal, dual) > _SETTLED * options.tol:
+                return None
+            self.settled = answer
+            # Its rows were orthogonal where it was solved, so rounding hid nothing there.
+            return verdict._replace(exact=True) if verdict and run.conditioned else verdict
+        self._note(point)
+        return None
+
+    def _note(self, point: Point) -> None:
+        run, solution = self.run, self.run.solution(point)
+        self._judge.note(max(run.errors(point)), lambda: self._restore(run.answer(solution())))
+
+    def _without_optimum(self, needed: Proof) -> Verdict | None:
+        run = self.run
+        answer = run.posed.unrestored(run.lifted(run.solution(self.last)()))
+        if (ray := farkas_ray(run, answer)) and ray.proof >= needed:
+            return infeasible(ray)
+        if (ray := improving_ray(run, answer)) and ray.proof >= needed:
+            return diagnose(run.task, ray)
+        return None

@@ -1,0 +1,83 @@
+"""The simplex method in extra precision, for a small problem that the iterations cannot settle."""
+
+import numpy as np
+
+from regipm._program import HUGE, Answer, Program
+from regipm._types import Index, Vector
+from regipm.finish.precise import PreciseSimplex
+from regipm.finish.simplex import Outcome, OutOfPivots
+from regipm.linalg import costs
+from regipm.prepare.form import Form, System
+from regipm.prepare.primal import Primal
+from regipm.prepare.taming import Tamed
+from regipm.search.judge import Verdict, infeasible
+from regipm.search.run import Task
+
+_BUDGET = 2e10  # in the cost model's units: about half a second
+_PIVOT, _ENTRY = 30 * costs.CALL, 500.0  # the cost of a pivot, and what each nonzero adds to it
+_NEAR = 1e-7  # a variable this near a bound, relatively, starts at it
+
+
+def pivot(task: Task) -> Verdict | None:
+    """From the best iterate so far: with the huge costs capped, and then as they are."""
+    matrix, true = task.workspace.matrix, task.judge.yardstick.program
+    pivots = int(_BUDGET / (_PIVOT + _ENTRY * (matrix.counts.sum() / 2 + matrix.m + matrix.n)))
+    if task.options.paper or not 0 < matrix.m < pivots:
+        return None
+    tamed = Tamed(matrix, true)
+    capped = true._replace(c=tamed.program.c)
+    for program in [true] if np.array_equal(capped.c, true.c) else [capped, true]:
+        try:
+            if verdict := _solve(task, program, None if program is true else tamed, pivots):
+                return verdict
+        except OutOfPivots:
+            continue
+    return None
+
+
+def _solve(task: Task, program: Program, tamed: Tamed | None, pivots: int) -> Verdict | None:
+    matrix, judge = task.workspace.matrix, task.judge
+    pose = Primal(matrix, program, np.ones(matrix.n + matrix.m, bool), None, task.workspace.block)
+    form = Form(pose.core, System(pose.core, task.options), task.options)
+    model, allowance = form.model, iter(range(pivots))
+
+    def spend() -> None:
+        task.monitor.check_clock()
+        if next(allowance, None) is None:
+            raise OutOfPivots
+
+    x, y = pose.embed(judge.best())
+    start, candidates = _start(np.nan_to_num(x), pose.core.lower, pose.core.upper)
+    simplex = PreciseSimplex(model, form.embed(start, y)[: model.n], candidates, spend)
+    outcome, m = simplex.optimize(), model.m
+
+    def undone(x: Vector, y: Vector, d: Vector) -> Answer:
+        return pose.undo(form.unscaled(np.concatenate([x[m:], y]), d[m:]))
+
+    # A reduced cost of the wrong sign is within its tolerance, and may face a huge bound.
+    held = np.where(simplex.d > 0, simplex.lower, simplex.upper) == simplex.x
+    answer = undone(np.clip(simplex.x, simplex.lower, simplex.upper), simplex.y, simplex.d * held)
+    if outcome is Outcome.INFEASIBLE:
+        ray = judge.farkas_ray(answer.y, np.zeros(matrix.n), task.workspace.scale)
+        return infeasible(ray) if ray else None
+    if outcome is Outcome.UNBOUNDED:
+        ray = judge.improving_ray(undone(simplex.ray, simplex.y, simplex.d).x, task.workspace.scale)
+        judge.is_clearly_feasible(answer.x)
+        return judge.unbounded(ray) if ray and judge.feasible_x is not None else None
+    tail = undone(simplex.x_tail, simplex.y_tail, simplex.d_tail * held)
+    if tamed:
+        answer, tail = (
+            tamed.undo(answer),
+            tail._replace(x=tail.x * (program.c == judge.yardstick.program.c)),
+        )
+    verdict = judge.optimal(answer, tail)
+    return verdict._replace(exact=True) if verdict else None
+
+
+def _start(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Index]:
+    """Values for the variables outside the basis, and those to put in it, the likeliest first."""
+    nearest = np.where(x - lower <= upper - x, lower, upper)
+    room = np.minimum(x - lower, upper - x)
+    inside = room > _NEAR * (1 + np.abs(x))
+    values = np.where(inside & (np.abs(nearest) >= HUGE), np.clip(0, lower, upper), nearest)
+    return values, np.argsort(-room, kind="stable")[: np.count_nonzero(inside)]

@@ -1,0 +1,152 @@
+"""One run of the iterations: on one core program, from one start."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from regipm._program import Answer
+from regipm._types import Vector
+from regipm.ipm.loop import iterate
+from regipm.ipm.model import Point, Step
+from regipm.ipm.neighbourhood import Neighbourhood
+from regipm.ipm.start import centred_start, cold_start, factor_plainly, warm_start
+from regipm.ipm.working_set import Subset, WorkingSet
+from regipm.options import Options
+from regipm.prepare.conditioning import Conditioned
+from regipm.prepare.core import Core
+from regipm.prepare.form import Form, System
+from regipm.prepare.posed import Posed
+from regipm.prepare.workspace import Workspace
+from regipm.search.judge import Judge
+from regipm.search.monitor import Monitor
+from regipm.verdict.optimality import Errors
+
+
+class Task(NamedTuple):
+    """What all the runs of one solve share."""
+
+    workspace: Workspace
+    options: Options
+    monitor: Monitor
+    judge: Judge
+
+
+class Part(NamedTuple):
+    """A core program on some of the lines of another, and the way back to that one."""
+
+    core: Core
+    lift: Callable[[Answer], Answer]
+    independent: bool | None = None
+    """Whether its rows are known to be far from dependent."""
+
+
+class Run:
+    """It solves the core of `posed`, or a `part` of it. One of the two starts comes first."""
+
+    def __init__(self, task: Task, posed: Posed, part: Part | None = None, phase: str = "main"):
+        self.task, self.posed, self._part, self._phase = task, posed, part, phase
+        self.conditioned: Conditioned | None = None
+        self.core = part.core if part else posed.core
+        if part:
+            self._use(self.core, System(self.core, task.options, twins=False))
+            self.system.independent = part.independent
+        else:
+            self._use(self.core, task.workspace.system(self.core))
+
+    def cold_start(self, **sizes: float) -> Point:
+        point = cold_start(self.work.whole, self.neighbourhood, **sizes)
+        if self._is_suspect() and self.condition(glance=True):
+            return cold_start(self.work.whole, self.neighbourhood, **sizes)
+        return point
+
+    def warm_start(self, x: Vector, y: Vector, centred: bool = False) -> Point | None:
+        """Near a solution, or `centred` for multipliers that are only near theirs."""
+        if self.system.independent is None and self.core.live is None:
+            factor_plainly(self.work.whole)
+        if self._is_suspect():
+            self.condition(glance=True)
+        v = self.form.embed(x, self.conditioned.embed(y) if self.conditioned else y)
+        return (centred_start if centred else warm_start)(self.work.whole, self.neighbourhood, v)
+
+    def condition(self, glance: bool = False) -> bool:
+        """Make the rows of a dense core orthogonal, and tell whether they needed it."""
+        if self.core.live is None and not self.conditioned:
+            self.conditioned = Conditioned.of(self.core, self.system.scale, glance)
+            self.system.independent = not self.conditioned
+            if self.conditioned:
+                core = self.conditioned.core
+                self._use(core, System(core, self.task.options, twins=False))
+                self.system.independent = False
+                return True
+        return False
+
+    def points(self, start: Point, solved: Callable[[Point], bool]) -> Iterator[Point]:
+        """`start` and the iterates after it, recorded and within the limits."""
+        yield start
+        self.task.monitor.check_limits()
+        for step in iterate(self.work, start, self.task.options, solved):
+            self._record(step)
+            yield step.point
+            self.task.monitor.check_limits()
+
+    def errors(self, point: Point) -> Errors:
+        """The iterations' own estimate, in the user's terms."""
+        if self.task.options.paper:
+            c, b = self.work.model.data_norms
+            return Errors(point.primal_norm / b, point.dual_norm / c, point.gap)
+        sides = (point.primal_error, point.dual_error)[:: int(self.posed.sign)]
+        return Errors(sides[0], sides[1], point.gap)
+
+    def solution(self, point: Point) -> Callable[[], Answer]:
+        """The means to the solution of `core` at the current `point`, now or later."""
+        subset: Subset | None = self.work.subset
+        return lambda: self.unscaled(*self.work.expanded(subset, point))
+
+    def unscaled(self, v: Vector, z: Vector) -> Answer:
+        solution = self.form.solution(v, z)
+        return self.conditioned.undo(solution) if self.conditioned else solution
+
+    def lifted(self, solution: Answer) -> Answer:
+        """That of the whole core."""
+        return self._part.lift(solution) if self._part else solution
+
+    def answer(self, solution: Answer) -> Answer:
+        return self.posed.answer(self.lifted(solution))
+
+    def _use(self, core: Core, system: System) -> None:
+        options, self.system = self.task.options, system
+        self.form = Form(core, system, options)
+        self.work = WorkingSet(self.form.model, options, dense=core.live is None)
+        self.neighbourhood = Neighbourhood.of(self.form.model, options)
+
+    def _is_suspect(self) -> bool:
+        """Whether the rows may be nearly dependent, by the factor of a start."""
+        if self.core.live is not None:
+            return False
+        if self.system.independent is None:
+            return not self.system.note_independence()
+        return not self.system.independent
+
+    def _record(self, step: Step) -> None:
+        point, model, sign, unit = (
+            step.point,
+            self.work.model,
+            self.posed.sign,
+            self.form.objective_unit,
+        )
+        errors, solution = self.errors(point), self.solution(point)
+        value = point.cost if sign > 0 else point.dual_cost
+        self.task.monitor.record(
+            lambda: self.posed.unrestored(self.lifted(solution())).x,
+            sign * (value + model.offset) * unit + self.posed.program.offset,
+            phase=self._phase,
+            primal_residual=errors.primal,
+            dual_residual=errors.dual,
+            gap=errors.gap,
+            mu=point.mu * unit,
+            primal_step=step.primal if sign > 0 else step.dual,
+            dual_step=step.dual if sign > 0 else step.primal,
+            fallback=step.fallback,
+            cg_iterations=model.krylov_steps,
+            precision=model.system.backend.precision,
+            lines=self.work.lines,
+        )

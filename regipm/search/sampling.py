@@ -1,0 +1,130 @@
+"""Solves a core with many lines through a few samples of them. A sample decides nothing alone."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from regipm._program import Answer
+from regipm._types import Vector
+from regipm.ipm.loop import Progress
+from regipm.ipm.model import Point
+from regipm.prepare.core import Core
+from regipm.prepare.posed import Posed
+from regipm.search.course import Course
+from regipm.search.judge import Verdict
+from regipm.search.run import Part, Run, Task
+from regipm.search.sample import Sample, Sampler
+
+_SIZE = 0.6, 2.0  # of a sample without boxes and with them, times the root of the core's entries
+_PER_ROW, _FEWEST = 8, 500  # but at least this many lines for each row, and in all
+_SHARE, _MOST = 1 / 6, 1 / 2  # of all the lines, beyond which a first sample, or any, does not pay
+_ROUNDS, _BUDGET = 14, 4  # the most rounds, and the iterations on all lines that they may cost
+_PROGRESS = 0.7  # a round that leaves more of the misplaced lines is stuck,
+_FEW = 1 / 4  # unless they are at most this share of a sample, and so all fit into the next
+
+_WINDOW = 6  # iterations without progress that end a round
+_DIVERGED = 1e6  # and so does this growth of the iterates
+_FALL, _LONG = 0.06, 0.5  # a round may end early once mu has fallen so far, after so long a step,
+_CALM = 0.5  # that moved the margins by less than this share of their error
+_OFF_BOUND, _FAR_OFF = 1e-3, 0.2  # shares of a stretched box, at a solution and at an iterate
+
+
+def by_samples(
+    task: Task,
+    posed: Posed,
+    start: tuple[Vector, Vector] | None,
+    restore: Callable[[Answer], Answer],
+    may_miss: bool,
+) -> tuple[Verdict | None, Course] | None:
+    """A verdict, or a settled course if the program `may_miss`. None if all lines must work."""
+    core, n, history = posed.core, posed.core.matrix.n, task.monitor.history
+    if core.live is not None or not task.options.working_set or _SHARE * n < _FEWEST:
+        return None
+    boxed = _is_mostly_boxed(core)
+    size = max(_SIZE[boxed] * math.sqrt(core.matrix.m * n), _PER_ROW * core.matrix.m, _FEWEST)
+    if size > _SHARE * n:
+        return None
+    sampler, reach, kept = Sampler(core), 0.0, np.arange(0)
+    if start:
+        sampler.settle(start[1], kept)
+        reach = sampler.margin_within(_FEW * size)
+    solution: Answer | None = None
+    misplaced, independent, hoarding, first = math.inf, None, False, len(history)
+    for seed in range(_ROUNDS):
+        if size > _MOST * n or sum(record.lines for record in history[first:]) > _BUDGET * n:
+            break
+        sample = sampler.draw(size, reach, kept, seed)
+        if not 0 < len(sample.lines) <= _MOST * n:
+            break
+        run, point = Run(task, posed, Part(sample.core, sample.lift, independent)), None
+        if solution and boxed:
+            x = np.concatenate([solution.x[: core.slacks], sampler.rest[sample.lines]])
+            point = run.warm_start(x, solution.y, centred=True)
+        elif start and not solution:
+            point = run.warm_start(sample.of(start[0]), start[1])
+        loosely = misplaced > _FEW * size and bool(solution or not point)
+        course = Course(run, point or run.cold_start(), restore)
+        independent = run.system.independent
+
+        wrong, solution = _round(course, sample, loosely)
+        if not wrong:
+            if verdict := course.follow(_WINDOW, may_miss=True):
+                return verdict, course
+            solution = run.solution(course.last)()
+            if not course.settled:
+                break
+            if not (wrong := sample.misplaced(solution, _OFF_BOUND)):
+                verdict = None if may_miss else course.follow(_WINDOW)
+                return (verdict, course) if verdict or may_miss else None
+
+        stuck, misplaced = wrong > max(_PROGRESS * misplaced, _FEW * size), wrong
+        size = max(size * (2 if stuck and sample.stretched.any() else 1), 2 * sampler.ties())
+        reach, kept = sample.nearest(solution)
+        reach = max(reach, sampler.reach(sample, solution))
+        # Where the multipliers are not unique, a line that leaves is soon violated again.
+        if hoarding := hoarding or stuck:
+            kept = np.union1d(kept, sample.lines[~sample.stretched])
+    return None
+
+
+def _is_mostly_boxed(core: Core) -> bool:
+    some = slice(core.slacks, None, 1 + core.matrix.n // _FEWEST // 2 * 2)
+    return bool(np.isfinite(core.upper[some] - core.lower[some]).mean() > 1 / 2)
+
+
+def _round(course: Course, sample: Sample, loosely: bool) -> tuple[int, Answer]:
+    """Iterate on the sample, and price all the lines. Returns how many are misplaced, and where.
+
+    A sample that cannot be the last is solved only as well as it stands for the whole.
+    """
+    run, first, progress = course.run, course.last, Progress(_WINDOW)
+    limit = _DIVERGED * max(1.0, first.x_size, first.y_size)
+    before: Callable[[], Answer] | None = None
+    stretched = sample.stretched.any()
+    for point in course.unjudged():
+        solved = point.complementarity <= run.task.options.tol * point.objective_size
+        if solved or progress.stalled(point) or max(point.x_size, point.y_size) > limit:
+            break
+        if before and (loosely or stretched) and _has_come_far(run, point, first):
+            solution = run.solution(point)()
+            strays = sample.strays(solution, _FAR_OFF)
+            if (loosely or strays > run.core.matrix.m) and _is_calm(
+                sample, before(), solution, strays
+            ):
+                if wrong := sample.misplaced(solution, _OFF_BOUND):
+                    return wrong, solution
+                loosely = False
+        before = run.solution(point)
+    solution = run.solution(course.last)()
+    return sample.misplaced(solution, _OFF_BOUND), solution
+
+
+def _has_come_far(run: Run, point: Point, first: Point) -> bool:
+    last = run.task.monitor.history[-1]
+    return point.mu <= _FALL * first.mu and min(last.primal_step, last.dual_step) >= _LONG
+
+
+def _is_calm(sample: Sample, before: Answer, after: Answer, strays: int) -> bool:
+    changes = np.abs(sample.margins(after) - sample.margins(before))[:: 1 + len(after.x) // 256]
+    return bool(np.sort(changes)[len(changes) // 2] < _CALM * sample.nearest(after, strays)[0])
