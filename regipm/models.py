@@ -1,7 +1,9 @@
 """Common models, each posed as its dual: that needs no slacks, and only a view of the data."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -9,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from regipm._types import Vector
+from regipm._types import Array, Vector
 from regipm.linalg.choice import TINY
 from regipm.matrix.distributed import Distributed
 from regipm.matrix.matrix import times
 from regipm.matrix.storage import is_large_map
 from regipm.matrix.streamed import Stack
-from regipm.matrix.validate import finite_matrix, finite_vector
+from regipm.matrix.validate import finite_vector, real_matrix, require_finite
 from regipm.problem import Problem
 from regipm.result import Result, Status
 from regipm.solver import solve
@@ -54,9 +56,11 @@ def basis_pursuit(A: Any, b: ArrayLike, **options: Any) -> Fit:
 
     x is the multiplier of the dual:  maximize b'u  subject to  -1 <= A'u <= 1.
     """
-    A = finite_matrix("A", A)
+    A = real_matrix("A", A)
     b = finite_vector("b", b, A.shape[0])
-    result = _maximize(b, A.T, np.ones(A.shape[1]), -math.inf, math.inf, options)
+    bounds = np.ones((2, sum(A.shape))) * [[-1], [1]]
+    bounds[:, : len(b)] *= math.inf
+    result = _maximize(b, A.T, bounds, partial(require_finite, "A", A), options)
     if result.status is Status.unbounded:
         return Fit(
             status=Status.infeasible,
@@ -92,7 +96,7 @@ def quantile_regression(
         raise ValueError(f"penalty must be a finite number that is not negative, not {penalty!r}")
     if not isinstance(intercept, bool | np.bool_):
         raise ValueError(f"intercept must be True or False, not {intercept!r}")
-    X = finite_matrix("X", X)
+    X = real_matrix("X", X)
     observations, features = X.shape
     if not observations:
         raise ValueError(f"X must have at least one row, but has shape {X.shape}")
@@ -103,10 +107,12 @@ def quantile_regression(
         A, reach = _above_ones(A, options), np.append(reach, 0.0)
         centre = _median(y, w)  # a large common part of y would cancel in y'a
         y = y - centre
-    q = float(quantile)
+    q, bounds = float(quantile), np.empty((2, observations + len(reach)))
+    np.multiply(w, [[q - 1], [q]], out=bounds[:, :observations])
+    bounds[:, observations:] = -reach, reach
 
     def solved(target: Vector) -> tuple[Result, Vector, float]:
-        result = _maximize(target, A, reach, (q - 1) * w, q * w, options)
+        result = _maximize(target, A, bounds, partial(require_finite, "X", X), options)
         return result, result.y[:features], float(result.y[features]) if intercept else 0.0
 
     # A gross outlier would rule the relative gap. Only its side of the fit matters, so it is moved
@@ -125,10 +131,10 @@ def quantile_regression(
             )
 
     if result.status is Status.optimal:  # z has the residuals, in the terms that the solver used
-        loss = q * (w @ result.z) - w @ np.minimum(result.z, 0)
+        loss = (q - 0.5) * _mean(result.z, w) + _mean(np.abs(result.z), w) / 2
     else:
         residual = y - constant - times(X, coefficients)
-        loss = w @ np.maximum(q * residual, (q - 1) * residual)
+        loss = _mean(np.maximum(q * residual, (q - 1) * residual), w)
     return _fit(
         result, loss + penalty * np.abs(coefficients).sum(), coefficients, centre + constant
     )
@@ -137,7 +143,7 @@ def quantile_regression(
 def _weights(given: ArrayLike | None, size: int) -> Vector:
     """The weights, scaled to sum to 1."""
     if given is None:
-        return np.full(size, 1 / size)
+        return np.broadcast_to(1 / size, size)
     w = finite_vector("sample_weight", given, size)
     if w.min() < 0:
         k = np.argmax(w < 0)
@@ -146,6 +152,10 @@ def _weights(given: ArrayLike | None, size: int) -> Vector:
         raise ValueError("sample_weight must have a positive entry")
     w = w / w.max()
     return w / w.sum()
+
+
+def _mean(values: Vector, w: Vector) -> float:
+    return float(np.einsum("i,i", values, w))  # unlike @, it wakes none of BLAS's threads
 
 
 def _median(values: Vector, w: Vector) -> float:
@@ -158,7 +168,7 @@ def _clipped(y: Vector, w: Vector) -> Vector:
     """`y` without its gross outliers, if they outweigh the rest; or else `y` itself."""
     sizes = np.abs(y)
     typical = _median(sizes, w) or _median(sizes, w * sizes)
-    if w @ sizes <= _OUTWEIGH * typical:
+    if _mean(sizes, w) <= _OUTWEIGH * typical:
         return y
     return np.clip(y, -_GROSS * typical, _GROSS * typical)
 
@@ -177,11 +187,9 @@ def _above_ones(A: Any, options: dict[str, Any]) -> Any:
 
 
 def _maximize(
-    c: Vector, A: Any, reach: Vector, lower: Any, upper: Any, options: dict[str, Any]
+    c: Vector, A: Any, bounds: Array, scan: Callable[[], None], options: dict[str, Any]
 ) -> Result:
-    """Maximize c'x subject to |A x| <= reach and the bounds, for a checked `A`."""
-    bounds = (b if np.ndim(b) else np.full(len(c), b) for b in (lower, upper))
-    return solve(Problem._of_checked(c, A, -reach, reach, *bounds, maximize=True), **options)
+    return solve(Problem._of_checked(c, A, bounds, scan, maximize=True), **options)
 
 
 def _fit(result: Result, objective: Any, coefficients: Vector, intercept: float) -> Fit:

@@ -2,14 +2,14 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from regipm._types import Vector
+from regipm._types import Array, Vector
 from regipm.matrix.validate import (
     bound_vector,
     finite_matrix,
@@ -89,15 +89,40 @@ class Problem:
         return f"<Problem: {sense}, {self.shape[0]} rows, {self.shape[1]} variables, {storage}>"
 
     @classmethod
-    def _of_checked(cls, c: Vector, A: Any, *bounds: Vector, maximize: bool = False) -> Self:
-        """A problem that adopts parts already in the form that `_validate` gives them."""
-        problem = object.__new__(cls)
-        vars(problem).update(A=A, offset=0.0, maximize=maximize, row_names=None, col_names=None)
-        names = ("c", "row_lower", "row_upper", "lower", "upper")
-        for name, vector in zip(names, (c, *bounds), strict=True):
-            vector.flags.writeable = False
-            vars(problem)[name] = vector
+    def _of_checked(
+        cls, c: Vector, A: Any, bounds: Array, scan: Callable[[], None], maximize: bool = False
+    ) -> Self:
+        """A problem that adopts checked parts. `bounds` are the lower and upper ones of [x; A x].
+
+        The entries of A may be unread. If a solve finds any not finite, `scan` raises the error.
+        """
+        problem, n = object.__new__(cls), len(c)
+        bounds.flags.writeable = False
+        vars(problem).update(
+            c=c,
+            A=A,
+            lower=bounds[0, :n],
+            upper=bounds[1, :n],
+            row_lower=bounds[0, n:],
+            row_upper=bounds[1, n:],
+            offset=0.0,
+            maximize=maximize,
+            row_names=None,
+            col_names=None,
+            _bounds=bounds,
+            _scan=scan,
+        )
         return problem
+
+    def _stacked_bounds(self) -> tuple[Vector, Vector]:
+        if (bounds := vars(self).get("_bounds")) is not None:
+            return bounds[0], bounds[1]
+        join = np.concatenate
+        return join([self.lower, self.row_lower]), join([self.upper, self.row_upper])
+
+    def _require_finite(self) -> None:
+        if scan := vars(self).get("_scan"):
+            scan()
 
     def _replace(self, **vectors: ArrayLike | None) -> Self:
         """A problem with other costs or bounds that shares the validated matrix."""
@@ -107,6 +132,7 @@ class Problem:
 
     def _set(self, **vectors: ArrayLike | None) -> None:
         rows, columns = self.A.shape
+        vars(self).pop("_bounds", None)
         for name, value in vectors.items():
             if name == "c":
                 vars(self)[name] = finite_vector(name, value, columns)

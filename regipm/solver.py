@@ -84,6 +84,10 @@ class Solver:
 
     def solve(self, *, warm_start: Result | None = None) -> Result:
         """Solve the current problem, from `warm_start` or else from the last optimum."""
+        return self._solved(warm_start)[0]
+
+    def _solved(self, warm_start: Result | None = None) -> tuple[Result, Vector | None]:
+        """The result, and A x if the check has it."""
         problem, options = self._problem, self._options
         sense = -1.0 if problem.maximize else 1.0
         earlier = self._last if warm_start is None else _answer_of(warm_start, problem, sense)
@@ -100,7 +104,7 @@ class Solver:
         result = _result(problem, sense, verdict, answer, measure, monitor)
         if options.verbose:
             print_summary(result)
-        return result
+        return result, measure.values
 
     def _blas_limit(self) -> AbstractContextManager[None]:
         if callable(self._options.linear_solver):
@@ -110,13 +114,16 @@ class Solver:
     def _decide(
         self, problem: Problem, sense: float, earlier: Answer | None, monitor: Monitor
     ) -> tuple[Verdict, Answer, Measure]:
-        lower = np.concatenate([problem.lower, problem.row_lower])
-        upper = np.concatenate([problem.upper, problem.row_upper])
+        lower, upper = problem._stacked_bounds()
         if np.count_nonzero(lower > upper):
+            problem._require_finite()
             return _crossed_bounds(problem, int(np.argmax(lower > upper)))
         if self._workspace is None:
-            self._workspace = Workspace(problem.A, self._team, self._options)
-        program = Program(sense * problem.c, lower, upper, sense * problem.offset)
+            self._workspace = Workspace(
+                problem.A, self._team, self._options, problem._require_finite
+            )
+        c = -problem.c if problem.maximize else problem.c
+        program = Program(c, lower, upper, sense * problem.offset)
         judge = Judge(Yardstick(self._workspace.matrix, program, self._options.tol))
         try:
             verdict = decide(Task(self._workspace, self._options, monitor, judge), earlier)
@@ -125,6 +132,7 @@ class Solver:
         except KeyboardInterrupt:
             verdict = Verdict(Status.interrupted, CTRL_C)
         answer = verdict.answer or judge.best()
+        judge.forget()
         return verdict, answer, verdict.measure or judge.yardstick.measure(answer)
 
 

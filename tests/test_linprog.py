@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse
 
-from regipm import linprog, solve
+from regipm import Solver, linprog
 from regipm._api import linprog as _linprog
 from regipm._api.linprog_input import problem_of
 
@@ -42,7 +42,7 @@ def assert_as_scipy(**arguments):
 def passed(monkeypatch):
     """The options that the last call of linprog gave the solver."""
     options = {}
-    monkeypatch.setattr(_linprog, "solve", lambda lp, **given: options.update(given) or solve(lp))
+    monkeypatch.setattr(_linprog, "Solver", lambda lp, **given: options.update(given) or Solver(lp))
     return options
 
 

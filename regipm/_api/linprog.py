@@ -14,7 +14,7 @@ from regipm.matrix.validate import real_array
 from regipm.options import CHOICES, Options
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status
-from regipm.solver import solve
+from regipm.solver import Solver
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -82,10 +82,10 @@ def linprog(
         if settings.get("callback") is not None:
             raise ValueError("give callback as an argument or in options, not both")
         settings["callback"] = lambda step: callback(_progress(problem, inequalities, step))
-    result = solve(problem, **settings)
+    result, values = Solver(problem, **settings)._solved()
     if result.status == Status.interrupted and "Ctrl-C" in result.message:
         raise KeyboardInterrupt
-    return _answer(problem, inequalities, result)
+    return _answer(problem, inequalities, result, values)
 
 
 def _optimize() -> Any:
@@ -138,9 +138,11 @@ def _refuse_integers(integrality: ArrayLike | None) -> None:
         )
 
 
-def _slacks(problem: Problem, inequalities: int, x: Vector) -> tuple[Vector, Vector]:
-    """``b_ub - A_ub @ x`` and ``b_eq - A_eq @ x``."""
-    slack = problem.row_upper - times(problem.A, x)
+def _slacks(
+    problem: Problem, inequalities: int, x: Vector, values: Vector | None = None
+) -> tuple[Vector, Vector]:
+    """``b_ub - A_ub @ x`` and ``b_eq - A_eq @ x``, where `values` may give the products."""
+    slack = problem.row_upper - (times(problem.A, x) if values is None else values)
     return slack[:inequalities], slack[inequalities:]
 
 
@@ -161,7 +163,9 @@ def _progress(problem: Problem, inequalities: int, step: Iteration) -> "Optimize
     )
 
 
-def _answer(problem: Problem, inequalities: int, result: Result) -> "OptimizeResult":
+def _answer(
+    problem: Problem, inequalities: int, result: Result, values: Vector | None
+) -> "OptimizeResult":
     record = _optimize().OptimizeResult
     code, words = _OUTCOMES[result.status]
     x = fun = slack = con = None
@@ -170,7 +174,7 @@ def _answer(problem: Problem, inequalities: int, result: Result) -> "OptimizeRes
         sides = dict.fromkeys(("lower", "upper", "eqlin", "ineqlin"), (None, None))
     else:
         x, fun, y, z = result.x, result.objective, result.y, result.z
-        slack, con = _slacks(problem, inequalities, x)
+        slack, con = _slacks(problem, inequalities, x, values)
         sides = {
             "lower": (x - problem.lower, np.maximum(z, 0.0)),
             "upper": (problem.upper - x, np.minimum(z, 0.0)),

@@ -6,11 +6,18 @@ import numpy as np
 from scipy import sparse
 
 from regipm._host.memory import require_memory
+from regipm._kernels.api.boxes import read_array, read_listed
 from regipm._types import Array, Vector
 from regipm.matrix.distributed import Distributed, is_dask_array
 from regipm.matrix.storage import is_large_map
 from regipm.matrix.streamed import Stack
-from regipm.matrix.validate import INFINITE_BOUND, finite_matrix, finite_vector, real_array
+from regipm.matrix.validate import (
+    INFINITE_BOUND,
+    finite_vector,
+    real_array,
+    real_matrix,
+    require_finite,
+)
 from regipm.problem import Problem
 
 _DENSE_BYTES = 8  # an entry of an array
@@ -26,11 +33,18 @@ def problem_of(
         raise ValueError("c must have at least one entry")
     A_ub, b_ub = _rows("ub", A_ub, b_ub, c.size)
     A_eq, b_eq = _rows("eq", A_eq, b_eq, c.size)
-    row_lower = np.concatenate([np.full(b_ub.size, -np.inf), b_eq])
-    row_upper = np.concatenate([np.where(b_ub < INFINITE_BOUND, b_ub, np.inf), b_eq])
-    lower, upper = _box(bounds, c.size)
-    problem = Problem._of_checked(c, _stacked(A_ub, A_eq), row_lower, row_upper, lower, upper)
-    return problem, b_ub.size
+    n, end = c.size, c.size + b_ub.size
+    limits = np.empty((2, end + b_eq.size))
+    _box(bounds, limits[0, :n], limits[1, :n])
+    limits[0, n:end], limits[1, n:end], limits[:, end:] = -np.inf, b_ub, b_eq
+    if b_ub.size and b_ub.max() >= INFINITE_BOUND:
+        limits[1, n:end][b_ub >= INFINITE_BOUND] = np.inf
+
+    def scan() -> None:
+        require_finite("A_ub", A_ub)
+        require_finite("A_eq", A_eq)
+
+    return Problem._of_checked(c, _stacked(A_ub, A_eq), limits, scan), b_ub.size
 
 
 def squeezed_vector(name: str, value: Any, size: int | None = None) -> Vector:
@@ -47,7 +61,7 @@ def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
         if b is not None and real_array(f"b_{kind}", b).size:
             raise ValueError(f"b_{kind} is given without A_{kind}")
         return np.empty((0, columns)), np.empty(0)
-    A = finite_matrix(f"A_{kind}", A)
+    A = real_matrix(f"A_{kind}", A)
     if A.shape[1] != columns:
         raise ValueError(
             f"A_{kind} must have {columns} columns, one for each entry of c, "
@@ -65,9 +79,11 @@ def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
     return A, b
 
 
-def _box(bounds: Any, columns: int) -> tuple[Vector, Vector]:
-    """Lower and upper bounds from one pair, or a pair a variable. None and NaN mean no bound."""
-    pairs = real_array("bounds", () if bounds is None else bounds)
+def _box(bounds: Any, lower: Vector, upper: Vector) -> None:
+    """Fill in the bounds from one pair, or a pair a variable. None and NaN mean no bound."""
+    if read_listed(bounds, lower, upper, INFINITE_BOUND):
+        return
+    pairs, columns = real_array("bounds", () if bounds is None else bounds), len(lower)
     if not pairs.size:
         pairs = np.array([0, np.inf])
     if pairs.shape in ((2,), (2, 1)):
@@ -77,14 +93,7 @@ def _box(bounds: Any, columns: int) -> tuple[Vector, Vector]:
             f"bounds must be one (lower, upper) pair or have shape ({columns}, 2), "
             f"but has shape {pairs.shape}"
         )
-    box = np.empty((2, columns))
-    box[:] = pairs.T
-    lower = np.where(box[0] > -INFINITE_BOUND, box[0], -np.inf)
-    upper = np.where(box[1] < INFINITE_BOUND, box[1], np.inf)
-    # SciPy calls a lower bound of +inf infeasible rather than invalid: so does a crossed pair.
-    empty = (lower >= INFINITE_BOUND) | (upper <= -INFINITE_BOUND)
-    lower[empty], upper[empty] = 1.0, 0.0
-    return lower, upper
+    read_array(pairs.astype(np.float64, copy=False), lower, upper, INFINITE_BOUND)
 
 
 def _stacked(top: Any, bottom: Any) -> Any:

@@ -45,6 +45,7 @@ tiles = declare_dependency(
 # The modules of each package, with what they link to. Those that link to anything are C++.
 packages = {
   '.': {'team': [pool]},
+  'api': {'boxes': []},
   'finish': {'pivots': []},
   'io': {'decimals': [], 'fields': [], 'names': [], 'scanner': []},
   'ipm': {'pairs': []},
@@ -54,7 +55,7 @@ packages = {
     'precise': [],
   },
   'prepare': {'groups': [pool]},
-  'search': {'lots': []},
+  'search': {'lots': [pool]},
   'verdict': {'residuals': []},
 }
 

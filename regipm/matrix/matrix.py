@@ -105,9 +105,12 @@ class Matrix:
         return self.products(None, y, entries)[1]
 
     @cached_property
-    def _survey(self) -> list[Vector]:
-        found, order = self.lines.survey(), -1 if self.tall else 1
-        return [np.concatenate(pair[::order]) for pair in (found[:2], found[2:])]
+    def _survey(self) -> Array:
+        found = np.zeros((2, self.n + self.m))
+        columns, rows = found[:, : self.n], found[:, self.n :]
+        along, across = (rows, columns) if self.tall else (columns, rows)
+        self.lines.survey(along[0], along[1], across[0], across[1])
+        return found
 
     @property
     def sums(self) -> Vector:

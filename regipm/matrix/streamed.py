@@ -106,11 +106,13 @@ class BlockLines(ForeignLines):
             None if u is None and w is None else np.sum(q, axis=0),
         )
 
-    def survey(self) -> tuple[Vector, Vector, Vector, Vector]:
-        found = self._run([methodcaller("survey")] * (len(self._edges) - 1))
-        line_sums, sums, line_counts, counts = zip(*found, strict=True)
-        joined = np.concatenate
-        return joined(line_sums), np.sum(sums, 0), joined(line_counts), np.sum(counts, 0)
+    def survey(self, line_sums: Vector, line_counts: Vector, sums: Vector, counts: Vector) -> None:
+        found = self._run([_surveyed] * (len(self._edges) - 1))
+        for (start, stop), (along, across) in zip(pairwise(self._edges), found, strict=True):
+            line_sums[start:stop] += along[0]
+            line_counts[start:stop] += along[1]
+            sums += across[0]
+            counts += across[1]
 
     def take(self, index: Index, positions: Index) -> Array:
         homes = np.searchsorted(self._edges, index, side="right") - 1
@@ -135,6 +137,12 @@ class BlockLines(ForeignLines):
     def _parts(self, vector: Vector | None) -> list[Any]:
         cuts = pairwise(self._edges)
         return [None if vector is None else vector[start:stop] for start, stop in cuts]
+
+
+def _surveyed(lines: Lines) -> tuple[Array, Array]:
+    along, across = np.zeros((2, lines.count)), np.zeros((2, lines.width))
+    lines.survey(along[0], along[1], across[0], across[1])
+    return along, across
 
 
 def _gram(index: Index | None, root: Vector, scale: Vector, dtype: Any, lines: Lines) -> Any:

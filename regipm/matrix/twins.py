@@ -10,13 +10,13 @@ import numpy as np
 
 from regipm._kernels.matrix.pattern import count_differences
 from regipm._types import Array, Index, Mask, Vector
-from regipm.matrix.matrix import Entries, Matrix
+from regipm.matrix.matrix import Matrix
 
 _SAME_ANGLE = 1e-11  # above the rounding in a fingerprint, below the spacing of unrelated ones
 _SAMPLE = 64  # candidate pairs that vote on the lines that spoil twins
 _QUORUM = 0.1  # the share of all lines that such a line must be spoiling to be set aside
 _GLANCE = 8  # rows in which columns are compared first
-_ROUNDING = 1e-14  # of a sum of differences that should be zero
+_ROUNDING = 1e-13  # of a difference that should be zero, beside a row's mean entry
 _PROBES = np.random.default_rng(0).uniform(-1, 1, (2, _SAMPLE))
 
 
@@ -83,21 +83,27 @@ def twin_columns(block: Matrix) -> tuple[Twins, Index]:
 def twin_rows(block: Matrix) -> Twins | None:
     """The twins among the rows of a matrix with many columns, by sweeps alone.
 
-    Without a hint of them in a sample of the columns, none is made.
+    A sample of the columns names the candidates, and one sweep tests them all.
     """
     m, rng = block.m, np.random.default_rng(0)
     sample = block.take(np.arange(m), np.arange(0, block.n, 1 + block.n // _SAMPLE))
     sample /= np.maximum(np.abs(sample).max(axis=0, initial=0), np.finfo(float).tiny)
-    if not len(_candidates(_PROBES[:, : sample.shape[1]] @ sample.T, np.ones(m, bool))[0]):
+    prints = _PROBES[:, : sample.shape[1]] @ sample.T
+    if not len(_candidates(prints, np.ones(m, bool))[0]):
         return None
-    prints = np.array([block.times(rng.random(block.n) - 0.5) for _ in range(2)])
+    if prints.all() and (twins := _tested(block, prints, rng)):
+        return twins
+    return _tested(block, np.array([block.times(rng.random(block.n) - 0.5) for _ in range(2)]), rng)
+
+
+def _tested(block: Matrix, prints: Array, rng: np.random.Generator) -> Twins | None:
+    """The rows whose fingerprints match, if a random sum of their differences is zero."""
+    m = block.m
     twin, first = _candidates(prints, np.ones(m, bool))
-    theta = exact_ratio(prints[1, twin], prints[1, first])
-    y = np.zeros(m)  # a random sum of the differences
-    y[twin] = rng.uniform(1, 2, len(twin)) / np.abs(prints[:, twin]).sum(axis=0)
+    theta, y = exact_ratio(prints[1, twin], prints[1, first]), np.zeros(m)
+    y[twin] = rng.uniform(1, 2, len(twin)) * block.n / block.row_sums[twin]
     np.subtract.at(y, first, y[twin] * theta)
-    left = np.abs(block.priced(y))
-    if not len(twin) or np.any(left > _ROUNDING * block.priced(np.abs(y), Entries.ABSOLUTE)):
+    if not len(twin) or np.abs(block.priced(y)).max() > _ROUNDING * len(twin):
         return None
     twins = Twins(np.arange(m), np.ones(m), np.ones(m, bool))
     twins.original[twin], twins.theta[twin] = first, theta

@@ -1,12 +1,13 @@
 """Conversion of user input to checked arrays. Errors name the argument and the first bad index."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from regipm._host.memory import require_memory
+from regipm._kernels.matrix.pattern import is_canonical
 from regipm._types import Array, Vector
 from regipm.matrix.distributed import Distributed, is_dask_array
 from regipm.matrix.storage import first_nonfinite, is_large_map, kernels_can_read
@@ -69,6 +70,14 @@ def bound_vector(name: str, value: Any, size: int, absent: float) -> Vector:
 
 def finite_matrix(name: str, value: Any) -> Any:
     """A float array, a CSR or CSC array, or a `Streamed`, of finite numbers; shared if possible."""
+    matrix = real_matrix(name, value)
+    if matrix is not value or not isinstance(value, Streamed):
+        require_finite(name, matrix)
+    return matrix
+
+
+def real_matrix(name: str, value: Any) -> Any:
+    """The same, without the pass over its entries that `require_finite` makes."""
     if isinstance(value, Streamed):
         return value
     if sparse.issparse(value):
@@ -77,11 +86,20 @@ def finite_matrix(name: str, value: Any) -> Any:
     array = value if remote else real_array(name, value)
     if array.ndim != 2:
         raise ValueError(f"{name} must be two-dimensional, but has shape {array.shape}")
-    matrix: Any = _distributed_matrix(name, array) if remote else _dense_matrix(name, array)
-    if bad := matrix.first_nonfinite() if remote else first_nonfinite(matrix):
-        row, column, entry = bad
-        raise ValueError(f"{name}[{row}, {column}] is {entry}; it must be finite")
-    return matrix
+    return _distributed_matrix(name, array) if remote else _dense_matrix(name, array)
+
+
+def require_finite(name: str, matrix: Any) -> None:
+    if sparse.issparse(matrix):
+        if not np.isfinite(matrix.data).all():
+            _refuse_entry(name, matrix, "it must be finite")
+    elif isinstance(matrix, np.ndarray | Distributed):
+        bad = (
+            first_nonfinite(matrix) if isinstance(matrix, np.ndarray) else matrix.first_nonfinite()
+        )
+        if bad:
+            row, column, entry = bad
+            raise ValueError(f"{name}[{row}, {column}] is {entry}; it must be finite")
 
 
 def name_tuple(name: str, value: Iterable[str] | None, size: int) -> tuple[str, ...] | None:
@@ -126,22 +144,27 @@ def _sparse_matrix(name: str, value: Any) -> Any:
     if value.ndim != 2:
         raise ValueError(f"{name} must be two-dimensional, but has shape {value.shape}")
     matrix = sparse.csc_array(value) if value.format == "csc" else sparse.csr_array(value)
-    try:
-        matrix.check_format(full_check=True)
-    except ValueError as error:
-        raise ValueError(f"{name} is a damaged sparse matrix: {error}") from None
-    if matrix.dtype.kind == "c" or not np.isfinite(matrix.data).all():
-        entries = matrix.tocsr().tocoo()
-        k = np.argmax(~np.isfinite(entries.data) | (entries.data.imag != 0))
-        rule = "complex values are not allowed" if matrix.dtype.kind == "c" else "it must be finite"
-        where = f"[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}" if matrix.nnz else ""
-        raise ValueError(f"{name}{where}; {rule}")
+    starts, positions, width = matrix.indptr, matrix.indices, matrix.shape[matrix.format == "csr"]
+    canonical = starts.dtype == positions.dtype and is_canonical(starts, positions, width)
+    if not canonical:
+        try:
+            matrix.check_format(full_check=True)
+        except ValueError as error:
+            raise ValueError(f"{name} is a damaged sparse matrix: {error}") from None
+    if matrix.dtype.kind == "c":
+        _refuse_entry(name, matrix, "complex values are not allowed")
     matrix = matrix.astype(np.float64, copy=False)
-    parts = (matrix.data, matrix.indices, matrix.indptr)
-    if not (matrix.has_canonical_format and all(part.flags.c_contiguous for part in parts)):
+    if not (canonical and matrix.data.flags.c_contiguous and starts.flags.c_contiguous):
         matrix = matrix.copy()
         matrix.sum_duplicates()
     return matrix
+
+
+def _refuse_entry(name: str, matrix: Any, rule: str) -> NoReturn:
+    entries = matrix.tocsr().tocoo()
+    k = np.argmax(~np.isfinite(entries.data) | (entries.data.imag != 0)) if matrix.nnz else 0
+    where = f"[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}" if matrix.nnz else ""
+    raise ValueError(f"{name}{where}; {rule}")
 
 
 def _entry(name: str, bad: Array) -> str:

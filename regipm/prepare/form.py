@@ -61,7 +61,7 @@ class Form:
         self._y_unit, self.objective_unit = dual_unit * row_scale, primal_unit * dual_unit
 
         # A residual is relative to its own datum, plus the smaller of 1 and the typical datum.
-        sizes = np.abs(np.concatenate([c, b]))
+        sizes = np.abs(np.concatenate([c, b + core.held * row_scale / primal_unit]))
         if not options.paper:
             limits = np.abs(bounds[:, :k]).min(axis=0)
             sizes[k + n + rows] += np.where(np.isfinite(limits), limits, 0)

@@ -6,8 +6,9 @@ import numpy as np
 
 from regipm._types import Index, Mask, Vector
 from regipm.matrix.matrix import Entries, Matrix, Nonzeros
-from regipm.matrix.selection import select
+from regipm.matrix.selection import as_slice
 from regipm.matrix.twins import Twins, exact_ratio, twin_rows
+from regipm.prepare.core import Blocks
 
 _DENSITY = 0.15  # a block that is sparser is no dense core,
 _SHORT, _SLENDER = 256, 50  # unless one side is this short, and the other this many times longer
@@ -39,15 +40,14 @@ class Layout(NamedTuple):
     """Among the lines across the short side."""
 
 
-def find_layout(matrix: Matrix, live: Mask, small: bool) -> Layout | None:
+def find_layout(matrix: Matrix, live: Mask, small: bool, block: Blocks) -> Layout | None:
     """The dense core of the `live` lines, if they have one. Any `small` matrix counts as dense."""
     n = matrix.n
     counts = matrix.counts if live.all() else matrix.product(live.astype(float), Entries.NONZERO)
-    rows, single = live[n:], live[:n] & (counts[:n] == 1)
-    columns = live[:n] & ~single
-    singletons = _by_rows(matrix, rows, single)
-    pairs = None
+    rows, columns, pairs = live[n:], live[:n], None
+    single = columns & (counts[:n] == 1)
     double = columns & (counts[:n] == 2)
+    columns, singletons = columns & ~single, _by_rows(matrix, rows, single)
     if np.count_nonzero(double) > _FEW + _FRINGE * np.count_nonzero(columns):
         rest = columns & ~double
         if _is_dense(counts[:n][rest], rows):
@@ -62,10 +62,10 @@ def find_layout(matrix: Matrix, live: Mask, small: bool) -> Layout | None:
     if not small:
         across = counts[:n][j] if tall else counts[n:][i]
         fringed = np.count_nonzero(across <= _THIN) > _FEW + _FRINGE * len(across)
-        if fringed or not _is_dense(counts[:n][j], live[n:]):
+        if fringed or not _is_dense(counts[:n][as_slice(j)], live[n:]):
             return None
-    block = select(matrix.T, j, i) if tall else select(matrix, i, j)
-    return Layout(tall, i, j, singletons, pairs, twin_rows(block))
+    core = block(True, j, i, False) if tall else block(False, i, j, False)
+    return Layout(tall, i, j, singletons, pairs, twin_rows(core))
 
 
 def _is_dense(counts: Vector, rows: Mask) -> bool:

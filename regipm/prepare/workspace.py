@@ -1,5 +1,6 @@
 """What depends on the matrix alone, and so outlives a change of costs or bounds."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
@@ -25,9 +26,12 @@ T = TypeVar("T")
 class Workspace:
     """The matrix, and for the lines that were last live: its layout, its core, and their system."""
 
-    def __init__(self, A: Any, team: Team, options: Options) -> None:
-        self._options = options
-        self.matrix = _matrix_of(A, team, options)
+    def __init__(self, A: Any, team: Team, options: Options, scan: Callable[[], None]) -> None:
+        """`scan` is called if A may have an entry that is not finite."""
+        self._options, self.matrix = options, _matrix_of(A, team, options)
+        n, sums = self.matrix.n, self.matrix.sums
+        if not math.isfinite(min(sums[:n], sums[n:], key=len).sum()):
+            scan()
         self._kept: dict[str, tuple[tuple[Any, ...], Any]] = {}
 
     @cached_property
@@ -40,7 +44,7 @@ class Workspace:
         if options.paper or options.linear_solver not in ("auto", "dense"):
             return None
         small = matrix.m + matrix.n <= TINY
-        return self._cached("layout", lambda: find_layout(matrix, live, small), live)
+        return self._cached("layout", lambda: find_layout(matrix, live, small, self.block), live)
 
     def block(self, transposed: bool, rows: Index, columns: Index, repeats: bool) -> Matrix:
         matrix, n = self.matrix, self.matrix.n

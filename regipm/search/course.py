@@ -1,6 +1,7 @@
 """Follows a run on the problem itself, until its iterates give a verdict or stop improving."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterator
 from itertools import chain
 
@@ -16,6 +17,7 @@ from regipm.verdict.rays import Proof
 
 _GROWTH = 1e2  # of the iterates, between two attempts to read a ray off them
 _SETTLED = 10.0  # tolerances; with larger residuals in the model, an answer that passes must wait
+_OVERDUE = 1e3  # an iterate this far inside the gap is checked whatever its estimated residuals
 
 
 class Course:
@@ -26,7 +28,8 @@ class Course:
         self.last = start
         self.settled: Answer | None = None
         """The last answer that solves the run's own program, but not the user's."""
-        self._points = run.points(start, self._is_solved)
+        course = weakref.proxy(self)  # a cycle would keep the arrays until the next collection
+        self._points = run.points(start, lambda point: course._is_solved(point))
         self._judging, self._paused = True, False
         self._judged: Point | None = None
         self._verdict: Verdict | None = None
@@ -92,7 +95,9 @@ class Course:
                 return Verdict(
                     Status.optimal, "the paper's stopping rule holds", None, answer, measure
                 )
-        elif point.complementarity <= options.tol * point.objective_size:
+        elif (
+            min(max(errors), _OVERDUE * point.complementarity / point.objective_size) <= options.tol
+        ):
             answer = run.answer(solution())
             verdict = self._judge.optimal(self._restore(answer))
             self._passed = verdict or self._passed
@@ -107,8 +112,8 @@ class Course:
         return None
 
     def _note(self, point: Point) -> None:
-        run, solution = self.run, self.run.solution(point)
-        self._judge.note(max(run.errors(point)), lambda: self._restore(run.answer(solution())))
+        run, restore, solution = self.run, self._restore, self.run.solution(point)
+        self._judge.note(max(run.errors(point)), lambda: restore(run.answer(solution())))
 
     def _without_optimum(self, needed: Proof) -> Verdict | None:
         run = self.run

@@ -47,6 +47,10 @@ class Judge:
         if error <= self._best[0]:
             self._best = error, answer
 
+    def forget(self) -> None:
+        """Let go of the runs, which refer to this judge in turn."""
+        self._best = math.inf, None
+
     def best(self) -> Answer:
         if self._best[1]:
             return self._best[1]()

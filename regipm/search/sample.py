@@ -38,13 +38,13 @@ class Sampler:
         # A line with an entry in a row that few others touch gets a large norm, so it stays.
         self._row_scale = np.where(matrix.row_sums > 0, 1 / matrix.row_sums, 0)
         self.norms = np.ascontiguousarray(matrix.priced(self._row_scale, Entries.ABSOLUTE))
-        self._lots = Lots(self._c, self._lower, self._upper, self.norms)
-        self.has_boxes = self._lots.mean_weight > 0
+        self._lots = Lots(self._c, self._lower, self._upper, self.norms, matrix.lines.team)
+        self.has_boxes = self._lots.per_weight > 0
         self._step = 1 + matrix.n // _GLIMPSE // 2 * 2
-        self.rest: Vector = np.clip(0.0, self._lower, self._upper)
+        self.rest = self._lots.rest
         self.reduced: Vector | None = None
         self._y: Vector | None = None
-        self._held: tuple[Vector | None, Vector] = None, np.zeros(matrix.m)
+        self._held: Vector | None = None
         self._whitener: Array | None = None
 
     def draw(self, size: float, reach: float, kept: Index, seed: int) -> "Sample":
@@ -65,11 +65,15 @@ class Sampler:
         """Price all the lines. Returns how many, of those not `working`, were misplaced."""
         self.reduced = None
         self.reduced, self._y = np.ascontiguousarray(self.core.matrix.priced(y)), y
-        before, self.rest = self.rest, np.empty(len(self.rest))
-        saved, before[working] = before[working], math.nan
-        wrong = self._lots.settle(self.reduced, before, self.rest)
-        before[working] = saved
-        return wrong
+        moved, change = self._lots.settle(self.reduced)
+        matrix, shifted = self.core.matrix, change != 0
+        if np.count_nonzero(shifted) > _FEW_MOVED * matrix.n:
+            self._held = None
+        elif self._held is not None and shifted.any():
+            lines = matrix.take(np.arange(matrix.m), moved[shifted])
+            self._held = self._held + lines @ change[shifted]
+        among = moved[np.minimum(moved.searchsorted(working), len(moved) - 1)] if len(moved) else -1
+        return len(moved) - int(np.count_nonzero(among == working))
 
     def reduced_costs(self, y: Vector) -> Vector:
         if self.reduced is not None and self._y is not None and np.array_equal(y, self._y):
@@ -78,16 +82,10 @@ class Sampler:
 
     def held(self) -> Vector:
         """B times `rest`."""
-        matrix, (before, total) = self.core.matrix, self._held
-        if before is not self.rest:
-            moved = self.rest != (0 if before is None else before)
-            if np.count_nonzero(moved) > _FEW_MOVED * matrix.n:
-                total = matrix.times(self.rest)
-            elif len(at := np.flatnonzero(moved)):
-                change = self.rest[at] - (0 if before is None else before[at])
-                total = total + matrix.take(np.arange(matrix.m), at) @ change
-            self._held = self.rest, total
-        return total
+        if self._held is None:
+            matrix = self.core.matrix
+            self._held = matrix.times(self.rest) if self.rest.any() else np.zeros(matrix.m)
+        return self._held
 
     def reach(self, sample: "Sample", solution: Answer) -> float:
         """The likely error in the margins, after `settle` at this `solution` of the `sample`.
@@ -135,7 +133,7 @@ class Sample:
     """`core` is the program on the `lines`, which were drawn with these `chances`."""
 
     def __init__(self, sampler: Sampler, lines: Index, chances: Vector) -> None:
-        self._sampler, self.lines, self._rest = sampler, lines, sampler.rest
+        self._sampler, self.lines = sampler, lines
         whole, k, home = sampler.core, sampler.core.slacks, sampler.rest[lines]
         self._variables = np.concatenate([np.arange(k), k + lines])
         c, lower, upper = (
@@ -149,14 +147,16 @@ class Sample:
             bound[:] = np.where(stretched, home + (bound - home) / chances, bound)
         array = whole.matrix.take(np.arange(whole.matrix.m), lines)
         matrix = Matrix.of(array, whole.matrix.lines.team, tall=False)
-        b = whole.b - sampler.held() + matrix.times(home)
+        held = sampler.held() - matrix.times(home)
         offset = whole.offset + float(whole.c[k:] @ sampler.rest - c[k:] @ home)
-        self.core = whole._replace(matrix=matrix, c=c, lower=lower, upper=upper, b=b, offset=offset)
+        self.core = whole._replace(
+            matrix=matrix, c=c, lower=lower, upper=upper, b=whole.b - held, offset=offset, held=held
+        )
 
     def lift(self, solution: Answer) -> Answer:
         """The solution of the whole core that has the other lines at rest."""
         k = self.core.slacks
-        x = np.concatenate([solution.x[:k], self._rest])
+        x = np.concatenate([solution.x[:k], self._sampler.rest])
         z = np.concatenate([solution.z[:k], self._sampler.reduced_costs(solution.y)])
         x[k + self.lines], z[self._variables] = np.clip(solution.x[k:], *self._box), solution.z
         return Answer(x, solution.y, z)

@@ -5,8 +5,8 @@ Each allowance, and the largest lie that it lets through:
 - A row may miss by  tol (unit + |bound|),  and a column's  c - A'y - z  by  tol (unit + |c|).  The
   unit is at most 1. So the answer solves a program whose costs and bounds differ by that much.
 - Both may also miss by the rounding of their own terms: the answer is then exact for a matrix that
-  differs in its last three bits. Where that exceeds 30 tolerances, the measure is blurred, and the
-  caller must look further.
+  differs in its last three bits. Where large unknowns make that exceed 30 tolerances, the
+  measure is blurred, and the caller must look further.
 - The objectives may differ by  tol (unit + |objective|),  and by the rounding of the terms that are
   in the answer, but never by more than 31 tolerances. Sums that cancel are taken in twice the
   precision, so none vanishes by luck.
@@ -41,6 +41,8 @@ class Measure(NamedTuple):
     """What rounding in the sums cannot explain."""
     cost: float
     """c'x."""
+    values: Vector | None = None
+    """A x."""
     blurred_rows: bool = False
     """Whether x is so large that this rounding could hide a conflict among the rows."""
     blurred_columns: bool = False
@@ -90,8 +92,11 @@ class Yardstick:
         rows = Side(*residuals.rows(*of_rows, None))
         size = self.objective_unit + min(abs(columns.cost), abs(columns.cost + offset))
         slack, in_rows = columns.slack + abs(rows.slack), 0.0
-        noise = ROUNDING * max(columns.reach * _largest(y), rows.reach * _largest(x))
-        if noise > _NEGLIGIBLE * tol or abs(rows.slack) > tol * size:
+        if (
+            self._needs_its_noise(columns, y, self._y_unit)
+            or self._needs_its_noise(rows, x, self._x_unit)
+            or abs(rows.slack) > tol * size
+        ):
             terms = self.matrix.products(np.abs(x), np.abs(y), Entries.ABSOLUTE)
             columns = Side(*residuals.columns(*of_columns, ROUNDING * terms[1]))
             rows = Side(*residuals.rows(*of_rows, ROUNDING * terms[0]))
@@ -110,10 +115,16 @@ class Yardstick:
             max(gap, slack) / size if math.isfinite(gap + slack) else math.inf,
         )
         blurred = rows.noise > _CLEAR * tol, columns.noise > _CLEAR * tol
-        return Measure(Errors(*map(float, errors)), cost, *blurred)
+        return Measure(Errors(*map(float, errors)), cost, values, *blurred)
 
     def measure_rows(self, x: Vector) -> Measure:
         return self.measure(Answer(x, np.zeros(self.matrix.m), np.zeros(self.matrix.n)))
+
+    def _needs_its_noise(self, side: Side, unknowns: Vector, unit: float) -> bool:
+        """Whether rounding may blur the residuals, or explain one that is too large."""
+        rounding = ROUNDING * max(unknowns.max(initial=0), -unknowns.min(initial=0))
+        blurs = rounding > _CLEAR * self.tol * min(1.0, unit)
+        return bool(blurs or 0 < side.error - self.tol <= rounding * side.reach)
 
     def _precise_objectives(self, answer: Answer, tail: Answer | None) -> tuple[float, float]:
         """c'x, and its distance from the dual objective."""
@@ -128,7 +139,3 @@ class Yardstick:
     @staticmethod
     def _units(unit: float, sums: Vector) -> Vector:
         return np.minimum(1, unit * np.where(sums > 0, sums, 1))
-
-
-def _largest(vector: Vector) -> float:
-    return float(max(vector.max(initial=0), -vector.min(initial=0)))

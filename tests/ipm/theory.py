@@ -50,7 +50,7 @@ class Run:
         self.epsilon_p = options.epsilon_p or options.tol * norm(self.b)
         self.epsilon_d = options.epsilon_d or options.tol * norm(self.c)
         program = Program(self.c, np.r_[case.lower, self.b], np.r_[case.upper, self.b])
-        workspace = Workspace(self.A, Team(1), options)
+        workspace = Workspace(self.A, Team(1), options, lambda: None)
         core = Posed(workspace, program, options).core
         self.model = model = Form(core, workspace.system(core), options).model
         self.start = cold_start(model, Neighbourhood.of(model, options))

@@ -129,8 +129,10 @@ def test_one_sided_products_and_the_survey(store, team):
         assert no_q is no_t is None
         assert_product(t, B.T, p)
         assert_product(q, B, u)
-        expected = [f.sum(axis=axis) for f in (abs(B), B != 0) for axis in (0, 1)]
-        for found, wanted in zip(lines.survey(), expected, strict=True):
+        expected = [f.sum(axis=axis) for axis in (0, 1) for f in (abs(B), B != 0)]
+        surveyed = [np.zeros(len(wanted)) for wanted in expected]
+        lines.survey(*surveyed)
+        for found, wanted in zip(surveyed, expected, strict=True):
             np.testing.assert_allclose(found, wanted, rtol=1e-12)
 
 

@@ -11,7 +11,7 @@ from libc.string cimport memset
 from numpy cimport ndarray
 
 from regipm._kernels.arrays cimport doubles, floats, indices, length
-from regipm._kernels.matrix.lines cimport Lines, Sweep
+from regipm._kernels.matrix.lines cimport Lines, Survey, Sweep
 from regipm._kernels.team cimport Team
 from regipm._kernels.matrix.tiles cimport ABSOLUTE, NONZERO, PLAIN
 
@@ -23,6 +23,7 @@ ctypedef fused position:
 
 cdef enum:
     SCATTER_COST = 60  # one indexed update takes as long as this many flops of BLAS
+    SEARCH_COST = 8  # and a search in a line as long as reading this many of its entries
 
 
 @cython.final
@@ -56,40 +57,35 @@ cdef class SparseLines(Lines):
         else:
             sweep(job, start, stop, q, starts, <int32_t *>self.positions.data, values)
 
-    def survey(self):
-        cdef ndarray sums = np.zeros((2, self.width)), line_sums = np.empty((2, self.count))
-        cdef double *across = <double *>sums.data
-        cdef double *along = <double *>line_sums.data
-        cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
-        cdef const double *values = <double *>self.values.data
-        cdef Py_ssize_t i, j, k, zeros
-        cdef double total, size
-        with nogil:
-            for j in range(self.count):
-                total, zeros = 0, 0
-                for k in range(starts[j], starts[j + 1]):
-                    i, size = position_of(self, k), fabs(values[k])
-                    total += size
-                    across[i] += size
-                    if size == 0:
-                        zeros += 1
-                    else:
-                        across[self.width + i] += 1
-                along[j], along[self.count + j] = total, starts[j + 1] - starts[j] - zeros
-        return line_sums[0], sums[0], line_sums[1], sums[1]
+    cdef void survey_range(self, Survey job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
+        cdef double *values = <double *>self.values.data
+        if self.wide_positions:
+            survey(job, start, stop, starts, <int64_t *>self.positions.data, values)
+        else:
+            survey(job, start, stop, starts, <int32_t *>self.positions.data, values)
 
     def take(self, const Py_ssize_t[::1] index, ndarray positions):
-        cdef double[::1, :] out = np.zeros((length(positions), index.shape[0]), order="F")
+        cdef Py_ssize_t height = length(positions), i, j, k, stop
+        cdef double[::1, :] out = np.zeros((height, index.shape[0]), order="F")
+        cdef const Py_ssize_t *wanted = indices(positions, height)
         # Positions beyond the last one wanted need no place, which spares a long vector.
-        cdef Py_ssize_t end = positions.max(initial=-1) + 1, i, j, k
-        places = np.full(end, -1, np.intp)
-        places[positions] = np.arange(length(positions))
-        cdef const Py_ssize_t *place = indices(places, end)
+        cdef Py_ssize_t end = positions.max(initial=-1) + 1
+        cdef bint search = SEARCH_COST * height < end
+        places = np.full(0 if search else end, -1, np.intp)
+        if not search:
+            places[positions] = np.arange(height)
+        cdef const Py_ssize_t *place = indices(places, length(places))
         cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
         cdef const double *values = <double *>self.values.data
         with nogil:
             for j in range(index.shape[0]):
-                for k in range(starts[index[j]], starts[index[j] + 1]):
+                stop = starts[index[j] + 1]
+                for i in range(height if search else 0):
+                    k = first_from(self, index[j], wanted[i])
+                    if k < stop and position_of(self, k) == wanted[i]:
+                        out[i, j] = values[k]
+                for k in range(stop if search else starts[index[j]], stop):
                     i = position_of(self, k)
                     if i < end and place[i] >= 0:
                         out[place[i], j] = values[k]
@@ -101,10 +97,12 @@ cdef class SparseLines(Lines):
         cdef double[::1] value = np.empty(most)
         cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
         cdef const double *values = <double *>self.values.data
-        cdef Py_ssize_t i, j, k, found = 0
+        cdef Py_ssize_t i, j, k, found = 0, first = np.argmax(positions)
         with nogil:
             for j in range(self.count):
-                for k in range(starts[j], starts[j + 1] if lines[j] else starts[j]):
+                if not lines[j]:
+                    continue
+                for k in range(first_from(self, j, first), starts[j + 1]):
                     i = position_of(self, k)
                     if positions[i] and values[k] != 0 and found < value.shape[0]:
                         line[found], at[found], value[found] = j, i, values[k]
@@ -161,6 +159,24 @@ cdef void sweep(
                 q[at[k]] += f(entries, values[k]) * u
 
 
+cdef void survey(
+    Survey job, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t *starts, const position *at,
+    const double *values,
+) noexcept nogil:
+    cdef Py_ssize_t j, k, count
+    cdef double total
+    for j in range(start, stop):
+        total, count = 0, 0
+        for k in range(starts[j], starts[j + 1]):
+            if values[k] != 0:
+                total += fabs(values[k])
+                count += 1
+                job.sums[at[k]] += fabs(values[k])
+                job.counts[at[k]] += 1
+        job.line_sums[j] += total
+        job.line_counts[j] += count
+
+
 cdef inline double gathered(
     Py_ssize_t k, Py_ssize_t stop, const position *at, const double *values, const double *p
 ) noexcept nogil:
@@ -182,6 +198,21 @@ cdef inline Py_ssize_t position_of(SparseLines lines, Py_ssize_t k) noexcept nog
     if lines.wide_positions:
         return (<int64_t *>lines.positions.data)[k]
     return (<int32_t *>lines.positions.data)[k]
+
+
+cdef inline Py_ssize_t first_from(SparseLines lines, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
+    """Where the entries of line j at position i or beyond begin. In a full line, that is known."""
+    cdef Py_ssize_t low = (<Py_ssize_t *>lines.starts.data)[j]
+    cdef Py_ssize_t high = min((<Py_ssize_t *>lines.starts.data)[j + 1], low + i), middle
+    if high == low or position_of(lines, high - 1) < i:
+        return high
+    while low < high:
+        middle = (low + high) // 2
+        if position_of(lines, middle) < i:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 cdef void add_outer_products(

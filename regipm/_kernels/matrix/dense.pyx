@@ -13,7 +13,7 @@ from numpy cimport ndarray
 
 cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
 from regipm._kernels.arrays cimport doubles, floats, indices, length
-from regipm._kernels.matrix.lines cimport Lines, Sweep
+from regipm._kernels.matrix.lines cimport Lines, Survey, Sweep
 from regipm._kernels.team cimport Team, share
 from regipm._kernels.matrix.tiles cimport (
     Packing, StripRoutines, Strips, Tile, TileRoutines, baseline, strips_beside, widest_routines
@@ -133,23 +133,54 @@ cdef class DenseLines(Lines):
         double *long_side,
     ) noexcept nogil:
         """Add the product of a chunk, or of its transpose, with one vector to the other."""
-        cdef bint along = self.storage.along
         cdef Tile tile
-        cdef Py_ssize_t step
+        cdef bint along
         cdef int k
         for k in range(self.storage.count):
-            tile = self.storage.blocks[k]
-            step = tile.stride if along else 1
-            tile.data = <const char *>tile.data + start * step * (4 if tile.single else 8)
-            if along:
-                tile.rows = stop - start
-            else:
-                tile.columns = stop - start
+            tile = self.part(k, start, stop, &along)
             (routines.dots if along == transposed else routines.axpys)(
                 tile, entries, short_side if transposed else long_side,
                 long_side if transposed else short_side,
             )
             short_side += tile.columns if along else tile.rows
+
+    cdef void survey_range(self, Survey job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t end, top
+        cdef Tile tile
+        cdef bint along
+        cdef int k
+        while start < stop:
+            end, top = min(start + UNCACHED_LINES, stop), 0
+            for k in range(self.storage.count):
+                tile = self.part(k, start, end, &along)
+                if along:
+                    routines.survey(
+                        tile, job.line_sums + start, job.line_counts + start, job.sums + top,
+                        job.counts + top,
+                    )
+                else:
+                    routines.survey(
+                        tile, job.sums + top, job.counts + top, job.line_sums + start,
+                        job.line_counts + start,
+                    )
+                top += tile.columns if along else tile.rows
+            start = end
+
+    cdef inline Tile part(
+        self, int block, Py_ssize_t start, Py_ssize_t stop, bint *along
+    ) noexcept nogil:
+        """Some lines of a block. A single contiguous row, such as an intercept's, lies across."""
+        cdef Tile tile = self.storage.blocks[block]
+        along[0] = self.storage.along
+        cdef Py_ssize_t step = tile.stride if along[0] else 1
+        tile.data = <const char *>tile.data + start * step * (4 if tile.single else 8)
+        if along[0] and tile.columns == step == 1:
+            along[0], tile.rows, tile.stride = False, 1, 0
+        if along[0]:
+            tile.rows = stop - start
+        else:
+            tile.columns = stop - start
+        return tile
 
     def take(self, ndarray index, ndarray positions):
         return taken(self.arrays, index, positions, self.team)

@@ -14,6 +14,13 @@ cdef struct Sweep:
     double *q
 
 
+cdef struct Survey:
+    double *line_sums
+    double *line_counts
+    double *sums
+    double *counts
+
+
 cdef class Lines:
     cdef readonly Py_ssize_t width, count
     cdef readonly double sweep_bytes, gram_flops
@@ -27,3 +34,4 @@ cdef class Lines:
     cdef void add_range(
         self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
     ) noexcept nogil
+    cdef void survey_range(self, Survey job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil

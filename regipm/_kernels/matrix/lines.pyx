@@ -19,7 +19,7 @@ cdef enum:
 
 
 cdef class Lines:
-    """The base of every storage. A subclass supplies `add_range`, `gram` and `take`.
+    """The base of every storage. A subclass supplies the loops, `gram` and `take`.
 
     `sweep_bytes` and `gram_flops` quote the cost of a product and of a whole Gram matrix.
     """
@@ -58,10 +58,22 @@ cdef class Lines:
             self.sweep(&job)
         return t, q
 
-    def survey(self):
-        """The sums of |B| for each line and each position, and then their counts of nonzeros."""
-        p, u = np.ones(self.width), np.ones(self.count)
-        return *self.swept(ABSOLUTE, p, u), *self.swept(NONZERO, p, u)
+    def survey(self, ndarray line_sums, ndarray line_counts, ndarray sums, ndarray counts):
+        """Add the sum of |B|, and the count of nonzeros, for each line and for each position."""
+        cdef Py_ssize_t width = self.width, stride = 2 * (width + PADDING), i
+        cdef int tasks = min(self.tasks, self.team.threads), task
+        cdef ndarray parts = np.zeros((tasks - 1) * stride)
+        cdef Survey job = Survey(
+            doubles(line_sums, self.count), doubles(line_counts, self.count),
+            doubles(sums, width), doubles(counts, width),
+        )
+        cdef Surveyors surveyors = Surveyors(<void *>self, job, <double *>parts.data, stride, tasks)
+        with nogil:
+            self.team.pool.run(survey_task, &surveyors, tasks)
+            for task in range(tasks - 1):
+                for i in range(width):
+                    job.sums[i] += surveyors.parts[task * stride + i]
+                    job.counts[i] += surveyors.parts[task * stride + width + i]
 
     def take(self, index, positions):
         """B[positions][:, index], in float64 and Fortran order. No position is repeated."""
@@ -89,6 +101,29 @@ cdef class Lines:
         self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
     ) noexcept nogil:
         """Do the sweep for lines `start` to `stop`, adding their part to `q`."""
+
+    cdef void survey_range(self, Survey job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        """Add lines `start` to `stop` to a survey."""
+
+
+cdef struct Surveyors:
+    void *lines
+    Survey job
+    double *parts  # the sums and counts of the tasks after the first
+    Py_ssize_t stride
+    int tasks
+
+
+cdef void survey_task(void *pointer, int task) noexcept nogil:
+    cdef Surveyors *team = <Surveyors *>pointer
+    cdef Survey job = team.job
+    cdef Py_ssize_t count = (<Lines>team.lines).count
+    if task:
+        job.sums = team.parts + (task - 1) * team.stride
+        job.counts = job.sums + (<Lines>team.lines).width
+    (<Lines>team.lines).survey_range(
+        job, share(count, task, team.tasks), share(count, task + 1, team.tasks)
+    )
 
 
 cdef int checked(int entries) except -1:
@@ -118,6 +153,12 @@ cdef class ForeignLines(Lines):
 
     def swept(self, entries, p, u, w=None):
         raise NotImplementedError
+
+    def survey(self, line_sums, line_counts, sums, counts):
+        for entries, along, across in ((ABSOLUTE, line_sums, sums), (NONZERO, line_counts, counts)):
+            t, q = self.swept(entries, np.ones(self.width), np.ones(self.count))
+            along += t
+            across += q
 
     cdef int sweep(self, Sweep *job) except -1 nogil:
         with gil:

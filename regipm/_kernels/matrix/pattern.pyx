@@ -31,6 +31,26 @@ def compress(
         starts[array.shape[0]] = <position>k
 
 
+def is_canonical(const position[:] starts, const position[:] positions, Py_ssize_t width):
+    """Whether the starts do not fall, and each line's positions rise and lie below `width`."""
+    cdef Py_ssize_t j, k, lines = starts.shape[0] - 1
+    cdef bint good = lines >= 0 and starts[0] == 0 and starts[lines] == positions.shape[0]
+    cdef const position *at
+    if not good or positions.strides[0] != sizeof(position):
+        return False
+    with nogil:
+        for j in range(lines):
+            if not starts[j] <= starts[j + 1] <= positions.shape[0]:
+                good = False
+                break
+            if starts[j] < starts[j + 1]:
+                at = &positions[starts[j]]
+                for k in range(starts[j + 1] - starts[j] - 1):
+                    good &= at[k] < at[k + 1]
+                good &= at[0] >= 0 and at[starts[j + 1] - starts[j] - 1] < width
+    return good
+
+
 def count_differences(
     const floating[:, :] array, const Py_ssize_t[::1] twin, const Py_ssize_t[::1] original,
     const double[::1] theta, const Py_ssize_t[::1] columns,

@@ -111,10 +111,30 @@ void pack(Tile tile, Packing to) {
     if (tile.columns > 0) loops[tile.single][to.single](tile, to);
 }
 
+template <class T>
+void survey_as(Tile tile, double *__restrict row_sums, double *__restrict row_counts,
+               double *__restrict sums, double *__restrict counts) {
+    for (Size i = 0; i < tile.rows; ++i) {
+        const T *__restrict a = static_cast<const T *>(tile.data) + i * tile.stride;
+        double sum = 0, count = 0;
+#pragma omp simd reduction(+ : sum, count)
+        for (Size j = 0; j < tile.columns; ++j) {
+            const double size = f<ABSOLUTE>(a[j]), present = f<NONZERO>(a[j]);
+            sum += size, count += present, sums[j] += size, counts[j] += present;
+        }
+        row_sums[i] += sum, row_counts[i] += count;
+    }
+}
+
+void survey(Tile tile, double *row_sums, double *row_counts, double *sums, double *counts) {
+    (tile.single ? survey_as<float> : survey_as<double>)(tile, row_sums, row_counts, sums, counts);
+}
+
 }  // namespace
 
 #define QUOTED(name) #name
 #define NAME_OF(variant) QUOTED(variant)
-const TileRoutines REGIPM_VARIANT = {NAME_OF(REGIPM_VARIANT), product<Dots>, product<Axpys>, pack};
+const TileRoutines REGIPM_VARIANT = {NAME_OF(REGIPM_VARIANT), product<Dots>, product<Axpys>, pack,
+                                     survey};
 
 }  // namespace regipm

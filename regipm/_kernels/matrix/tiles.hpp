@@ -39,6 +39,8 @@ struct TileRoutines {
     // out[j] += sum over i of f(tile[i, j]) y[i]
     void (*axpys)(Tile tile, int entries, const double *y, double *out);
     void (*pack)(Tile tile, Packing packing);
+    // Add the magnitudes, and the count of nonzeros, of each row and each column.
+    void (*survey)(Tile tile, double *row_sums, double *row_counts, double *sums, double *counts);
 };
 
 extern const TileRoutines baseline, avx2, avx512;

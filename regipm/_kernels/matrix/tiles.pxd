@@ -24,6 +24,7 @@ cdef extern from "tiles.hpp" namespace "regipm" nogil:
         void (*dots)(Tile, int, const double *, double *) noexcept nogil
         void (*axpys)(Tile, int, const double *, double *) noexcept nogil
         void (*pack)(Tile, Packing) noexcept nogil
+        void (*survey)(Tile, double *, double *, double *, double *) noexcept nogil
 
     const TileRoutines baseline
     const TileRoutines *widest_routines()

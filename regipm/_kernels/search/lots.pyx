@@ -9,8 +9,12 @@ from libc.stdint cimport uint64_t
 from numpy cimport ndarray
 
 from regipm._kernels.arrays cimport doubles, doubles_or_null, length, vector
+from regipm._kernels.team cimport Task, Team, share
 
 cnp.import_array()
+
+cdef enum:
+    TASKS = 8  # whatever the threads, so that they do not change the sample
 
 cdef double SURE = 1e100  # a priority that any sample honours
 cdef double TAIL = 0.05  # far lines in boxes keep some chance, in case the reach is too short
@@ -27,45 +31,42 @@ cdef class Lots:
     cdef const double *lower
     cdef const double *upper
     cdef const double *norms
-    cdef readonly double mean_weight
+    cdef readonly double per_weight  # the inverse of the mean, or 0 if there is no box
+    cdef readonly ndarray rest  # where each line rests: at first, nearest to zero
+    cdef double *places
+    cdef Team team
+    # Of the pass at hand:
+    cdef double *d
+    cdef double reach, rate
+    cdef double[2] least
+    cdef uint64_t seed
+    cdef Py_ssize_t *lines
+    cdef double *numbers
+    cdef Py_ssize_t[TASKS] ends
 
-    def __init__(self, ndarray c, ndarray lower, ndarray upper, ndarray norms):
-        self.arrays, self.count = (c, lower, upper, norms), length(c)
+    def __init__(self, ndarray c, ndarray lower, ndarray upper, ndarray norms, Team team not None):
+        self.arrays, self.count, self.team = (c, lower, upper, norms), length(c), team
         self.c, self.norms = doubles(c, self.count), doubles(norms, self.count)
         self.lower, self.upper = doubles(lower, self.count), doubles(upper, self.count)
+        self.rest = vector(self.count)
+        self.places = doubles(self.rest, self.count)
         cdef Py_ssize_t j, boxes = 0
         cdef double total = 0
         with nogil:
             for j in range(self.count):
+                self.places[j] = min(max(0.0, self.lower[j]), self.upper[j])
                 if self.upper[j] - self.lower[j] < INFINITY:
                     total += (self.upper[j] - self.lower[j]) * self.norms[j]
                     boxes += 1
-        self.mean_weight = total / boxes if total > 0 else 0
+        self.per_weight = boxes / total if total > 0 else 0
 
-    def settle(self, ndarray priced, ndarray before, ndarray after):
-        """Turn `priced` into reduced costs, and set `after` to the bounds that they favour.
+    def settle(self, ndarray priced):
+        """Turn `priced` into reduced costs, and let each line rest at the bound that it favours.
 
-        A line stays where it was `before` if there is no such bound. Returns how many move or
-        would, but for those that were NaN.
+        Returns the lines that move, or would if they had that bound, and by how much they do.
         """
-        cdef double *d = doubles(priced, self.count)
-        cdef const double *old = doubles(before, self.count)
-        cdef double *new = doubles(after, self.count)
-        cdef Py_ssize_t j, wrong = 0
-        cdef double[3] homes
-        cdef double reduced
-        cdef int side
-        with nogil:
-            for j in range(self.count):
-                reduced = self.c[j] - d[j]
-                reduced *= fabs(reduced) > TIE * (fabs(self.c[j]) + fabs(d[j]))
-                homes[0], homes[1], homes[2] = self.upper[j], old[j], self.lower[j]
-                side = 1 + (reduced > 0) - (reduced < 0)
-                wrong += fabs(homes[side] - old[j]) > 0
-                d[j], new[j] = reduced, homes[side]
-                if not fabs(new[j]) < INFINITY:
-                    new[j] = old[j] if old[j] == old[j] else min(max(0.0, homes[2]), homes[0])
-        return wrong
+        self.d = doubles(priced, self.count)
+        return self.collected(settle_task)
 
     def priorities(self, ndarray reduced, double reach, Py_ssize_t step):
         """Those of every `step`-th line."""
@@ -77,36 +78,68 @@ cdef class Lots:
             out[k] = self.priority(k * step, d, reach)
         return out_
 
-    def draw(
-        self, ndarray reduced, double reach, double rate, double[::1] least, uint64_t seed
-    ):
+    def draw(self, ndarray reduced, double reach, double rate, least, uint64_t seed):
         """Lines with the chances min(1, rate * priority), and those chances.
 
         In a box, the chance is at least least[0] at the lower bound, and least[1] at the upper.
         The chances are laid end to end, and one point is drawn in each unit of their sum. That
         spreads the sample evenly over sorted data, and follows no period in them.
         """
-        cdef const double *d = doubles_or_null(reduced, self.count)
-        cdef Py_ssize_t[::1] lines = np.empty(self.count, np.intp)
-        cdef double[::1] chances = np.empty(self.count)
-        cdef Py_ssize_t j, drawn = 0
-        cdef uint64_t state = (seed + 1) * 0xD1342543DE82EF95ULL
-        cdef double chance, total = 0, unit = 0, point = uniform(&state)
+        self.d, self.reach, self.rate = doubles_or_null(reduced, self.count), reach, rate
+        self.seed, (self.least[0], self.least[1]) = seed, least
+        return self.collected(draw_task)
+
+    cdef tuple collected(self, Task task):
+        """The lines, each with a number, that the tasks find."""
+        cdef Py_ssize_t[::1] lines = np.empty(self.count, np.intp)  # only what is used is touched
+        cdef double[::1] numbers = np.empty(self.count)
+        self.lines, self.numbers = &lines[0], &numbers[0]
         with nogil:
-            for j in range(self.count):
-                chance = rate * self.priority(j, d, reach)
-                if d and self.upper[j] - self.lower[j] < INFINITY:
-                    chance = max(chance, least[d[j] < 0])
-                if chance < 1:
-                    total += chance
-                    if total <= point:
-                        continue
-                    while point < total:
-                        unit += 1
-                        point = unit + uniform(&state)
-                lines[drawn], chances[drawn] = j, min(chance, 1.0)
-                drawn += 1
-        return lines.base[:drawn].copy(), chances.base[:drawn].copy()
+            self.team.pool.run(task, <void *>self, TASKS)
+        parts = [slice(share(self.count, k, TASKS), self.ends[k]) for k in range(TASKS)]
+        arrays = lines.base, numbers.base
+        return tuple([np.concatenate([array[part] for part in parts]) for array in arrays])
+
+    cdef void settle_part(self, int task) noexcept nogil:
+        cdef Py_ssize_t j, start = share(self.count, task, TASKS), found = start
+        cdef double *d = self.d
+        cdef double *places = self.places
+        cdef const double *c = self.c
+        cdef const double *bounds[2]
+        cdef double reduced, home
+        bounds[0], bounds[1] = self.lower, self.upper
+        for j in range(start, share(self.count, task + 1, TASKS)):
+            reduced = c[j] - d[j]
+            if not fabs(reduced) > TIE * (fabs(c[j]) + fabs(d[j])):
+                d[j] = 0
+                continue
+            d[j], home = reduced, bounds[reduced < 0][j]
+            if home != places[j]:
+                home = home if fabs(home) < INFINITY else places[j]
+                self.lines[found], self.numbers[found], places[j] = j, home - places[j], home
+                found += 1
+        self.ends[task] = found
+
+    cdef void draw_part(self, int task) noexcept nogil:
+        cdef Py_ssize_t j, start = share(self.count, task, TASKS), found = start
+        cdef uint64_t state = (self.seed * TASKS + task + 1) * 0xD1342543DE82EF95ULL
+        cdef double chance, total = 0, unit = 0, point = uniform(&state)
+        cdef double rate = self.rate, reach = self.reach
+        cdef const double *d = self.d
+        for j in range(start, share(self.count, task + 1, TASKS)):
+            chance = rate * self.priority(j, d, reach)
+            if d and self.upper[j] - self.lower[j] < INFINITY:
+                chance = max(chance, self.least[d[j] < 0])
+            if chance < 1:
+                total += chance
+                if total <= point:
+                    continue
+                while point < total:
+                    unit += 1
+                    point = unit + uniform(&state)
+            self.lines[found], self.numbers[found] = j, min(chance, 1.0)
+            found += 1
+        self.ends[task] = found
 
     cdef inline double priority(self, Py_ssize_t j, const double *d, double reach) noexcept nogil:
         """It falls as the margin d / norm leaves the `reach`, unless the line is violated."""
@@ -115,12 +148,20 @@ cdef class Lots:
         if d and d[j] != 0:
             near = size * size / (size * size + d[j] * d[j])
         if width < INFINITY:
-            return width * self.norms[j] * near * (TAIL + near) / (self.mean_weight or 1)
+            return width * self.norms[j] * near * (TAIL + near) * self.per_weight
         if self.lower[j] == -self.upper[j]:
             return SURE
         if d and fabs(self.lower[j] if d[j] > 0 else self.upper[j]) == INFINITY:
             return min(1 / near, SURE)
         return near * near
+
+
+cdef void settle_task(void *lots, int task) noexcept nogil:
+    (<Lots>lots).settle_part(task)
+
+
+cdef void draw_task(void *lots, int task) noexcept nogil:
+    (<Lots>lots).draw_part(task)
 
 
 cdef inline double uniform(uint64_t *state) noexcept nogil:

@@ -70,19 +70,22 @@ def columns(
     cdef const double *priced = doubles(priced_, n)
     cdef const double *sums = doubles(sums_, n)
     cdef const double *noise = doubles_or_null(noise_, n)
+    cdef const double *bounds[2]  # a table, since a branch on these signs is mispredicted
+    bounds[0], bounds[1] = upper, lower
     cdef Worst worst = Worst(0, 0)
     cdef double cost = 0, worth = 0, slack = 0, terms = 0, bound, dual, size, error, reach = 0
     cdef bint inside = True
     with nogil:
         for k in range(n):
-            dual, bound = z[k], (lower if z[k] > 0 else upper)[k]
+            dual, bound = z[k], bounds[z[k] > 0][k]
             if isinf(bound):
                 dual = bound = 0
             inside &= (lower[k] <= x[k]) & (x[k] <= upper[k])
             size = min(1.0, unit * sums[k] if sums[k] else unit) + fabs(c[k])
             error = fabs(c[k] - priced[k] - dual)
             note(&worst, error, noise[k] if noise else 0, size, min(1.0, unit) * sums[k])
-            reach = max(reach, sums[k] / size)
+            if sums[k] > reach * size:
+                reach = sums[k] / size
             cost += c[k] * x[k]
             worth += dual * bound
             slack += dual * (x[k] - bound)
@@ -102,6 +105,8 @@ def rows(
     cdef const double *values = doubles(values_, m)
     cdef const double *sums = doubles(sums_, m)
     cdef const double *noise = doubles_or_null(noise_, m)
+    cdef const double *bounds[2]  # a table, since a branch on these signs is mispredicted
+    bounds[0], bounds[1] = upper, lower
     cdef Worst worst = Worst(0, 0)
     cdef double worth = 0, slack = 0, terms = 0, bound, nearest, size, error, reach = 0
     cdef bint supported = True
@@ -111,9 +116,10 @@ def rows(
             size = min(1.0, unit * sums[k] if sums[k] else unit) + fabs(nearest)
             error = fabs(values[k] - nearest)
             note(&worst, error, noise[k] if noise else 0, size, min(1.0, unit) * sums[k])
-            reach = max(reach, sums[k] / size)
+            if sums[k] > reach * size:
+                reach = sums[k] / size
             if y[k] != 0:
-                bound = (lower if y[k] > 0 else upper)[k]
+                bound = bounds[y[k] > 0][k]
                 supported &= not isinf(bound)
                 worth += y[k] * bound
                 slack += y[k] * (values[k] - bound)
