@@ -4,6 +4,7 @@ import argparse
 import json
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import generators
 import hard_kinds
-from judge import check_case
+import hostile
+from judge import check_case, check_objective
+
+import regipm
 
 
 def draw(seed: int, hard: bool) -> tuple[str, generators.Case, dict]:
@@ -23,14 +27,55 @@ def draw(seed: int, hard: bool) -> tuple[str, generators.Case, dict]:
     return kind, hard_kinds.KINDS[kind](np.random.default_rng(seed)), {}
 
 
+def judge_exactly(case: generators.Case, options: dict, limited: bool) -> str:
+    """The outcome in a word. If `limited`, over 50 iterations are slow, or 100 for a ray."""
+    result = regipm.solve(case.problem(), **options)
+    if result.status not in ("optimal", "infeasible", "unbounded"):
+        return "given up"
+    try:
+        assert result.status == case.status
+        if case.objective is not None:
+            check_objective(result.objective, case.objective, case.unit)
+    except AssertionError:
+        return "wrong"
+    return (
+        "slow"
+        if limited and result.iterations > (50 if case.status == "optimal" else 100)
+        else "right"
+    )
+
+
+def count_hostile(args: argparse.Namespace) -> int:
+    """Judge the status and the optimum against an answer from elsewhere."""
+    kinds = {"huge": hostile.huge_numbers} | hostile.KINDS
+    kinds["barycentre"] = partial(hostile.barycentre, most=100)
+    wrong = 0
+    for kind in args.hostile:
+        seeds: dict[str, list[int]] = {"right": [], "slow": [], "given up": [], "wrong": []}
+        for seed in args.seeds or range(args.first, args.first + args.cases):
+            case = kinds[kind](np.random.default_rng(seed))
+            seeds[judge_exactly(case, args.options, kind != "huge")].append(seed)
+        listed = (
+            f"{len(s)} {word} {s[:10] if s and word != 'right' else ''}"
+            for word, s in seeds.items()
+        )
+        print(f"{kind:24}", *listed, flush=True)
+        wrong += len(seeds["wrong"])
+    return int(wrong > 0)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seeds", type=int, nargs="+", help="just these seeds")
     parser.add_argument("--hard", action="store_true", help="vary the twenty hard kinds instead")
+    kinds = ["huge", *hostile.KINDS]
+    parser.add_argument("--hostile", nargs="+", choices=kinds, help="draw these kinds instead")
     parser.add_argument("--options", type=json.loads, default={}, help="for solve, as JSON")
     args = parser.parse_args()
+    if args.hostile:
+        return count_hostile(args)
 
     tried: Counter[str] = Counter()
     failed: dict[str, list[int]] = {}

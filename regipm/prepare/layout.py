@@ -15,7 +15,7 @@ _SHORT, _SLENDER = 256, 50  # unless one side is this short, and the other this 
 _THIN = 3  # the most entries in a line of a fringe, as in the rows that model |x| <= t
 _FEW = 8  # thin lines may always stay on the short side,
 _FRINGE = 0.1  # and so may this share of it
-_SAME = 1e-12  # twins' fingerprints agree to this share of their terms
+_SAME = 1e-11  # twins' fingerprints agree to this share
 
 
 class Pairs(NamedTuple):
@@ -95,9 +95,9 @@ def _pairs(matrix: Matrix, rows: Mask, double: Mask, rest: Mask, taken: Index) -
     sizes = matrix.sums[: matrix.n][rest] + np.finfo(float).tiny
     probes[:, rest] = np.random.default_rng(0).uniform(-1, 1, (2, len(sizes))) / sizes
     one, two = (matrix.times(probe) for probe in probes)
-    theta = exact_ratio(one[second.row], one[first.row])
-    size = np.abs(one[second.row]) + np.abs(two[second.row])
-    twins = np.abs(two[second.row] - theta * two[first.row]) <= _SAME * size
+    a, b = (np.array([one[rows], two[rows]]) for rows in (first.row, second.row))
+    theta = exact_ratio((a * b).sum(axis=0), (a * a).sum(axis=0))
+    twins = np.abs(b - theta * a).sum(axis=0) <= _SAME * np.abs(b).sum(axis=0)
     twins &= alone[first.row] & alone[second.row] & (theta != 0)
     if twins.all():
         return Pairs(first, second, theta)

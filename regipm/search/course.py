@@ -63,7 +63,7 @@ class Course:
             size = max(1.0, point.x_size) * max(1.0, point.y_size)
             if size > _GROWTH * mark:
                 mark = size
-                if verdict := self._without_optimum(Proof.CLEAR):
+                if verdict := self.without_optimum(Proof.CLEAR):
                     return verdict
             if point.x_size > x_limit:
                 return None
@@ -71,7 +71,7 @@ class Course:
         # On nearly dependent data, a small residual may be far from a solution.
         if self._passed and not self.run.conditioned:
             return self._passed
-        return self._without_optimum(Proof.NARROW) or self._passed
+        return self.without_optimum(Proof.NARROW) or self._passed
 
     def _is_solved(self, point: Point) -> bool:
         if not self._judging:
@@ -115,7 +115,8 @@ class Course:
         run, restore, solution = self.run, self._restore, self.run.solution(point)
         self._judge.note(max(run.errors(point)), lambda: restore(run.answer(solution())))
 
-    def _without_optimum(self, needed: Proof) -> Verdict | None:
+    def without_optimum(self, needed: Proof) -> Verdict | None:
+        """Infeasible or unbounded, if the last iterate shows a ray that holds on all the lines."""
         run = self.run
         answer = run.posed.unrestored(run.lifted(run.solution(self.last)()))
         if (ray := farkas_ray(run, answer)) and ray.proof >= needed:

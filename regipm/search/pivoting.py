@@ -13,15 +13,17 @@ from regipm.prepare.taming import Tamed
 from regipm.search.judge import Verdict, infeasible
 from regipm.search.run import Task
 
-_BUDGET = 2e10  # in the cost model's units: about half a second
+_BUDGET = 2e10, 2e9  # in the cost model's units: about half a second, or a tenth of that
 _PIVOT, _ENTRY = 30 * costs.CALL, 500.0  # the cost of a pivot, and what each nonzero adds to it
 _NEAR = 1e-7  # a variable this near a bound, relatively, starts at it
 
 
-def pivot(task: Task) -> Verdict | None:
+def pivot(task: Task, briefly: bool = False) -> Verdict | None:
     """From the best iterate so far: with the huge costs capped, and then as they are."""
     matrix, true = task.workspace.matrix, task.judge.yardstick.program
-    pivots = int(_BUDGET / (_PIVOT + _ENTRY * (matrix.counts.sum() / 2 + matrix.m + matrix.n)))
+    pivots = int(
+        _BUDGET[briefly] / (_PIVOT + _ENTRY * (matrix.counts.sum() / 2 + matrix.m + matrix.n))
+    )
     if task.options.paper or not 0 < matrix.m < pivots:
         return None
     tamed = Tamed(matrix, true)

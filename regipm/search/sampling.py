@@ -15,6 +15,7 @@ from regipm.search.course import Course
 from regipm.search.judge import Verdict
 from regipm.search.run import Part, Run, Task
 from regipm.search.sample import Sample, Sampler
+from regipm.verdict.rays import Proof
 
 _SIZE = 0.6, 2.0  # of a sample without boxes and with them, times the root of the core's entries
 _PER_ROW, _FEWEST = 8, 500  # but at least this many lines for each row, and in all
@@ -50,6 +51,7 @@ def by_samples(
         sampler.settle(start[1], kept)
         reach = sampler.margin_within(_FEW * size)
     solution: Answer | None = None
+    diverged = False
     misplaced, independent, hoarding, first = math.inf, None, False, len(history)
     for seed in range(_ROUNDS):
         if size > _MOST * n or sum(record.lines for record in history[first:]) > _BUDGET * n:
@@ -58,16 +60,19 @@ def by_samples(
         if not 0 < len(sample.lines) <= _MOST * n:
             break
         run, point = Run(task, posed, Part(sample.core, sample.lift, independent)), None
-        if solution and boxed:
+        if solution and boxed and not diverged:
             x = np.concatenate([solution.x[: core.slacks], sampler.rest[sample.lines]])
             point = run.warm_start(x, solution.y, centred=True)
         elif start and not solution:
             point = run.warm_start(sample.of(start[0]), start[1])
         loosely = misplaced > _FEW * size and bool(solution or not point)
-        course = Course(run, point or run.cold_start(), restore)
+        course = Course(run, point := point or run.cold_start(), restore)
         independent = run.system.independent
 
         wrong, solution = _round(course, sample, loosely)
+        diverged = _has_diverged(course.last, point)
+        if diverged and (verdict := course.without_optimum(Proof.CLEAR)):
+            return verdict, course
         if not wrong:
             if verdict := course.follow(_WINDOW, may_miss=True):
                 return verdict, course
@@ -96,22 +101,17 @@ def _is_mostly_boxed(core: Core) -> bool:
 def _round(course: Course, sample: Sample, loosely: bool) -> tuple[int, Answer]:
     """Iterate on the sample, and price all the lines. Returns how many are misplaced, and where.
 
-    A sample that cannot be the last is solved only as well as it stands for the whole.
+    A sample that is unlikely to be the last is solved `loosely`: to the error of sampling.
     """
     run, first, progress = course.run, course.last, Progress(_WINDOW)
-    limit = _DIVERGED * max(1.0, first.x_size, first.y_size)
     before: Callable[[], Answer] | None = None
-    stretched = sample.stretched.any()
     for point in course.unjudged():
         solved = point.complementarity <= run.task.options.tol * point.objective_size
-        if solved or progress.stalled(point) or max(point.x_size, point.y_size) > limit:
+        if solved or progress.stalled(point) or _has_diverged(point, first):
             break
-        if before and (loosely or stretched) and _has_come_far(run, point, first):
+        if before and loosely and _has_come_far(run, point, first):
             solution = run.solution(point)()
-            strays = sample.strays(solution, _FAR_OFF)
-            if (loosely or strays > run.core.matrix.m) and _is_calm(
-                sample, before(), solution, strays
-            ):
+            if _is_calm(sample, before(), solution):
                 if wrong := sample.misplaced(solution, _OFF_BOUND):
                     return wrong, solution
                 loosely = False
@@ -120,11 +120,16 @@ def _round(course: Course, sample: Sample, loosely: bool) -> tuple[int, Answer]:
     return sample.misplaced(solution, _OFF_BOUND), solution
 
 
+def _has_diverged(point: Point, first: Point) -> bool:
+    return max(point.x_size, point.y_size) > _DIVERGED * max(1.0, first.x_size, first.y_size)
+
+
 def _has_come_far(run: Run, point: Point, first: Point) -> bool:
     last = run.task.monitor.history[-1]
     return point.mu <= _FALL * first.mu and min(last.primal_step, last.dual_step) >= _LONG
 
 
-def _is_calm(sample: Sample, before: Answer, after: Answer, strays: int) -> bool:
+def _is_calm(sample: Sample, before: Answer, after: Answer) -> bool:
+    strays = sample.strays(after, _FAR_OFF)
     changes = np.abs(sample.margins(after) - sample.margins(before))[:: 1 + len(after.x) // 256]
     return bool(np.sort(changes)[len(changes) // 2] < _CALM * sample.nearest(after, strays)[0])

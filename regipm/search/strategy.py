@@ -54,8 +54,7 @@ def _tamed(task: Task, tamed: Tamed, earlier: Answer | None) -> Verdict | None:
 def _untamed(task: Task, program: Program, earlier: Answer | None) -> Verdict | None:
     posed = Posed(task.workspace, program, task.options)
     verdict, course = _usual(task, posed, earlier, _unchanged)
-    if task.judge.yardstick.has_huge_numbers:
-        verdict = verdict or pivot(task)
+    verdict = verdict or pivot(task, briefly=not task.judge.yardstick.has_huge_numbers)
     verdict = verdict or diagnose(task) or course.follow(_LAST_WINDOW) or pivot(task)
     for size in _FAR_STARTS:
         if verdict is None:

@@ -15,6 +15,7 @@ cnp.import_array()
 
 cdef enum:
     TASKS = 8  # whatever the threads, so that they do not change the sample
+    RUN = 2  # points from one offset
 
 cdef double SURE = 1e100  # a priority that any sample honours
 cdef double TAIL = 0.05  # far lines in boxes keep some chance, in case the reach is too short
@@ -32,6 +33,7 @@ cdef class Lots:
     cdef const double *upper
     cdef const double *norms
     cdef readonly double per_weight  # the inverse of the mean, or 0 if there is no box
+    cdef double per_norm
     cdef readonly ndarray rest  # where each line rests: at first, nearest to zero
     cdef double *places
     cdef Team team
@@ -51,14 +53,16 @@ cdef class Lots:
         self.rest = vector(self.count)
         self.places = doubles(self.rest, self.count)
         cdef Py_ssize_t j, boxes = 0
-        cdef double total = 0
+        cdef double total = 0, all_norms = 0
         with nogil:
             for j in range(self.count):
                 self.places[j] = min(max(0.0, self.lower[j]), self.upper[j])
+                all_norms += self.norms[j]
                 if self.upper[j] - self.lower[j] < INFINITY:
                     total += (self.upper[j] - self.lower[j]) * self.norms[j]
                     boxes += 1
         self.per_weight = boxes / total if total > 0 else 0
+        self.per_norm = self.count / all_norms if all_norms > 0 else 0
 
     def settle(self, ndarray priced):
         """Turn `priced` into reduced costs, and let each line rest at the bound that it favours.
@@ -82,8 +86,8 @@ cdef class Lots:
         """Lines with the chances min(1, rate * priority), and those chances.
 
         In a box, the chance is at least least[0] at the lower bound, and least[1] at the upper.
-        The chances are laid end to end, and one point is drawn in each unit of their sum. That
-        spreads the sample evenly over sorted data, and follows no period in them.
+        The chances are laid end to end, and points are drawn at unit distances, from a new offset
+        every few. That spreads the sample evenly over sorted data, and follows no period in them.
         """
         self.d, self.reach, self.rate = doubles_or_null(reduced, self.count), reach, rate
         self.seed, (self.least[0], self.least[1]) = seed, least
@@ -123,7 +127,7 @@ cdef class Lots:
     cdef void draw_part(self, int task) noexcept nogil:
         cdef Py_ssize_t j, start = share(self.count, task, TASKS), found = start
         cdef uint64_t state = (self.seed * TASKS + task + 1) * 0xD1342543DE82EF95ULL
-        cdef double chance, total = 0, unit = 0, point = uniform(&state)
+        cdef double chance, total = 0, point = uniform(&state)
         cdef double rate = self.rate, reach = self.reach
         cdef const double *d = self.d
         for j in range(start, share(self.count, task + 1, TASKS)):
@@ -131,12 +135,12 @@ cdef class Lots:
             if d and self.upper[j] - self.lower[j] < INFINITY:
                 chance = max(chance, self.least[d[j] < 0])
             if chance < 1:
+                if total >= RUN:
+                    total, point = 0, uniform(&state)
                 total += chance
                 if total <= point:
                     continue
-                while point < total:
-                    unit += 1
-                    point = unit + uniform(&state)
+                point += 1
             self.lines[found], self.numbers[found] = j, min(chance, 1.0)
             found += 1
         self.ends[task] = found
@@ -153,7 +157,7 @@ cdef class Lots:
             return SURE
         if d and fabs(self.lower[j] if d[j] > 0 else self.upper[j]) == INFINITY:
             return min(1 / near, SURE)
-        return near * near
+        return near * near if d else max(1.0, self.norms[j] * self.per_norm)
 
 
 cdef void settle_task(void *lots, int task) noexcept nogil:
