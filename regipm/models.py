@@ -189,7 +189,7 @@ def _above_ones(A: Any, options: dict[str, Any]) -> Any:
 def _maximize(
     c: Vector, A: Any, bounds: Array, scan: Callable[[], None], options: dict[str, Any]
 ) -> Result:
-    return solve(Problem._of_checked(c, A, bounds, scan, maximize=True), **options)
+    return solve(Problem._of_checked(c, A, bounds, scan, dual=True), **options)
 
 
 def _fit(result: Result, objective: Any, coefficients: Vector, intercept: float) -> Fit:

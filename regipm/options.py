@@ -26,6 +26,7 @@ class Options:
     threads: int | None = None
     presolve: bool = True
     working_set: bool = True
+    finish: str | None = None  # None is a vertex where that is cheap, but interior for the paper
     verbose: bool = False
     callback: Callable[[Iteration], object] | None = None
 
@@ -95,6 +96,7 @@ CHOICES = {
     "precision": ("mixed", "double"),
     "linear_solver": ("auto", "dense", "sparse"),
     "preset": ("paper",),
+    "finish": ("interior", "vertex", "basis"),
 }
 
 _LEAST_INTEGER = {"max_iter": 0, "threads": 1}

@@ -90,11 +90,12 @@ class Problem:
 
     @classmethod
     def _of_checked(
-        cls, c: Vector, A: Any, bounds: Array, scan: Callable[[], None], maximize: bool = False
+        cls, c: Vector, A: Any, bounds: Array, scan: Callable[[], None], dual: bool = False
     ) -> Self:
         """A problem that adopts checked parts. `bounds` are the lower and upper ones of [x; A x].
 
         The entries of A may be unread. If a solve finds any not finite, `scan` raises the error.
+        The `dual` of a model is maximized.
         """
         problem, n = object.__new__(cls), len(c)
         bounds.flags.writeable = False
@@ -106,13 +107,19 @@ class Problem:
             row_lower=bounds[0, n:],
             row_upper=bounds[1, n:],
             offset=0.0,
-            maximize=maximize,
+            maximize=dual,
             row_names=None,
             col_names=None,
             _bounds=bounds,
             _scan=scan,
+            _dual=dual,
         )
         return problem
+
+    @property
+    def _wants_multipliers(self) -> bool:
+        """Whether it is the dual of a model, whose coefficients are then to be at a vertex."""
+        return bool(vars(self).get("_dual"))
 
     def _stacked_bounds(self) -> tuple[Vector, Vector]:
         if (bounds := vars(self).get("_bounds")) is not None:

@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from typing import ClassVar, NamedTuple
 
-from regipm._types import Vector
+from regipm._types import Index, Vector
+
+AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO = range(4)
 
 
 class Status(StrEnum):
@@ -56,6 +59,14 @@ class Iteration:
         return self._x()
 
 
+class Basis(NamedTuple):
+    """0 at the lower bound, 1 basic, 2 at the upper bound, 3 free and zero; HiGHS's numbering."""
+
+    columns: Index
+    rows: Index
+    """A row's bound is that of ``A @ x``."""
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
     """The outcome of a solve, in the units and order of the problem, with ``c = A.T @ y + z``.
@@ -82,6 +93,12 @@ class Result:
     """Row multipliers that prove infeasibility, or a direction of unbounded improvement."""
     history: tuple[Iteration, ...]
     seconds: float
+    finish: str = "interior"
+    """What was reached: "interior", "vertex", or "basis", which is a vertex with its `basis`."""
+    basis: Basis | None = None
+
+    # For a warm start, where a vertex is far from it. It is no field, so `replace` drops it.
+    _interior: ClassVar[tuple[Vector, ...] | None] = None
 
     def __repr__(self) -> str:
         return (

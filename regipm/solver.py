@@ -100,8 +100,10 @@ class Solver:
             finally:
                 self._team.close()
         if verdict.status is Status.optimal:
-            self._last = answer
+            self._last = verdict.interior or answer
         result = _result(problem, sense, verdict, answer, measure, monitor)
+        if interior := verdict.interior:
+            vars(result)["_interior"] = interior.x, sense * interior.y, sense * interior.z
         if options.verbose:
             print_summary(result)
         return result, measure.values
@@ -125,8 +127,9 @@ class Solver:
         c = -problem.c if problem.maximize else problem.c
         program = Program(c, lower, upper, sense * problem.offset)
         judge = Judge(Yardstick(self._workspace.matrix, program, self._options.tol))
+        task = Task(self._workspace, self._options, monitor, judge, problem._wants_multipliers)
         try:
-            verdict = decide(Task(self._workspace, self._options, monitor, judge), earlier)
+            verdict = decide(task, earlier)
         except Stopped as stop:
             verdict = Verdict(*stop.args)
         except KeyboardInterrupt:
@@ -140,11 +143,11 @@ def _answer_of(result: Result, problem: Problem, sense: float) -> Answer:
     if not isinstance(result, Result):
         raise TypeError(f"warm_start must be a regipm.Result, not {type(result).__name__}")
     m, n = problem.shape
-    return Answer(
-        finite_vector("warm_start.x", result.x, n),
-        sense * finite_vector("warm_start.y", result.y, m),
-        sense * finite_vector("warm_start.z", result.z, n),
-    )
+    x = finite_vector("warm_start.x", result.x, n)
+    y, z = finite_vector("warm_start.y", result.y, m), finite_vector("warm_start.z", result.z, n)
+    if result._interior:
+        x, y, z = result._interior
+    return Answer(x, sense * y, sense * z)
 
 
 def _crossed_bounds(problem: Problem, k: int) -> tuple[Verdict, Answer, Measure]:
@@ -165,14 +168,15 @@ def _result(
     measure: Measure,
     monitor: Monitor,
 ) -> Result:
+    signed = np.subtract if problem.maximize else np.add
     extreme = {Status.infeasible: sense * math.inf, Status.unbounded: -sense * math.inf}
     return Result(
         status=verdict.status,
         message=verdict.message,
         objective=extreme.get(verdict.status) or sense * measure.cost + problem.offset,
-        x=answer.x.copy(),
-        y=sense * answer.y,
-        z=sense * answer.z,
+        x=answer.x + 0.0,  # these are copies, and have no negative zeros
+        y=signed(0.0, answer.y),
+        z=signed(0.0, answer.z),
         iterations=len(monitor.history),
         primal_residual=measure.errors.primal,
         dual_residual=measure.errors.dual,
@@ -180,4 +184,6 @@ def _result(
         ray=verdict.ray,
         history=tuple(monitor.history),
         seconds=monitor.seconds,
+        finish="basis" if verdict.basis else "vertex" if verdict.is_vertex else "interior",
+        basis=verdict.basis,
     )

@@ -33,7 +33,7 @@ def _exactly(case):
     return replace(case, status=status, objective=objective)
 
 
-def _marginals(n):
+def marginals(n):
     return np.vstack([np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))])
 
 
@@ -76,7 +76,7 @@ def forbidden_pairs(rng):
         forbidden[np.arange(n), rng.permutation(n)] = False
     cost[forbidden] = 10.0 ** rng.integers(9, 31, rng.choice([1, 1, forbidden.sum()]))
     best = cost[optimize.linear_sum_assignment(cost)].sum()
-    return _equations(cost.ravel(), _marginals(n), np.ones(2 * n), status="optimal", objective=best)
+    return _equations(cost.ravel(), marginals(n), np.ones(2 * n), status="optimal", objective=best)
 
 
 @kind
@@ -193,7 +193,7 @@ def tiny_tails(rng):
     histograms = _histograms(rng, 2, n)
     bins, masses = _quantiles(histograms)
     known = {"status": "optimal", "objective": masses @ (bins[0] - bins[1]) ** 2}
-    return _equations(_squared_distances(n), _marginals(n), histograms.ravel(), **known)
+    return _equations(_squared_distances(n), marginals(n), histograms.ravel(), **known)
 
 
 @kind
@@ -204,7 +204,7 @@ def barycentre(rng, most=30):
     bins, masses = _quantiles(histograms)
     objective = weights @ (bins - np.rint(weights @ bins)) ** 2 @ masses
     shared = np.tile(np.vstack([np.zeros((n, n)), -np.eye(n)]), (count, 1))
-    A = np.hstack([np.kron(np.eye(count), _marginals(n)), shared])
+    A = np.hstack([np.kron(np.eye(count), marginals(n)), shared])
     c = np.r_[np.kron(weights, _squared_distances(n)), np.zeros(n)]
     b = np.hstack([histograms, 0 * histograms]).ravel()
     return _equations(c, A, b, status="optimal", objective=objective)

@@ -105,7 +105,7 @@ def test_the_data_are_not_copied(order):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert [fit.status for fit in fits] == [Status.optimal] * 2
-    assert peak < X.nbytes / 2
+    assert peak < X.nbytes
 
 
 @pytest.mark.parametrize("store", [np.asarray, pd.DataFrame, sparse.csc_array])

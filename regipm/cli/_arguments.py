@@ -23,6 +23,7 @@ _HELP = {
     "threads": "the most threads",
     "presolve": "remove trivial rows and columns first",
     "working_set": "iterate on the lines of a dense core that matter",
+    "finish": "what to reach after the iterations (default: a vertex where that is cheap)",
     "rho": "fixed primal regularization (default: adaptive)",
     "delta": "fixed dual regularization (default: adaptive)",
 }
@@ -54,6 +55,7 @@ def parser() -> argparse.ArgumentParser:
     add("-q", "--quiet", action="store_true", help="print only the last line")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
     add("--solution", metavar="FILE", type=Path, help="write the named values as CSV")
+    add("--basis", metavar="FILE", type=Path, help="write an optimal basis as an MPS basis file")
     add("--plot", metavar="FILE", type=Path, help="draw the convergence (png, svg, pdf)")
     _add_solver_flags(solve)
 
@@ -86,6 +88,8 @@ def _options(command: argparse.ArgumentParser, given: argparse.Namespace) -> dic
     """The solver's options that were given, checked before a long read. A preset fills the rest."""
     values = {field.name: getattr(given, field.name, None) for field in fields(Options)}
     options = {name: value for name, value in values.items() if value is not None}
+    if given.basis and options.setdefault("finish", "basis") != "basis":
+        command.error(f"--basis needs --finish basis, not {options['finish']}")
     try:
         Options.of(options)
     except ValueError as error:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from regipm.problem import Problem
-from regipm.result import Result, Status
+from regipm.result import Basis, Result, Status
 
 
 def summary(result: Result) -> str:
@@ -52,6 +52,8 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         names = (field.name for field in fields(value) if not field.name.startswith("_"))
         return {name: _plain(getattr(value, name)) for name in names}
+    if isinstance(value, Basis):
+        return {name: _plain(part) for name, part in value._asdict().items()}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):

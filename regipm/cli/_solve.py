@@ -1,5 +1,6 @@
 """``regipm solve``: read, solve, report."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,21 @@ from regipm.cli import _exit
 from regipm.cli._reports import as_csv, as_json, summary
 from regipm.io import read
 from regipm.io._atomic import replacing
+from regipm.io._mps_writer import basis_text
 from regipm.solver import solve
 
 
 def run(given: Namespace, options: dict[str, Any]) -> int:
-    _check_outputs(given.file, [path for path in (given.solution, given.plot) if path])
+    _check_outputs(given.file, [path for path in (given.solution, given.basis, given.plot) if path])
     figure = _blank_figure(given.plot) if given.plot else None
     problem = read(given.file, relax=given.relax)
     result = solve(problem, verbose=not (given.quiet or given.json), **options)
     if given.solution:
         with replacing(given.solution) as file:
             file.write(as_csv(problem, result).encode())
+    if given.basis and result.basis:
+        with replacing(given.basis) as file:
+            file.writelines(line.encode() for line in basis_text(problem, result.basis))
     if figure is not None:
         with replacing(given.plot) as file:
             plot.convergence(result, figure).savefig(file, format=given.plot.suffix[1:].lower())
@@ -27,6 +32,9 @@ def run(given: Namespace, options: dict[str, Any]) -> int:
         print(as_json(problem, result))
     elif given.quiet:
         print(summary(result))
+    if given.basis and not result.basis:
+        print(f"regipm: no basis was reached, so {given.basis} is not written", file=sys.stderr)
+        return _exit.OF_STATUS[result.status] or _exit.ERROR
     return _exit.OF_STATUS[result.status]
 
 
@@ -41,7 +49,7 @@ def _check_outputs(model: Path, outputs: list[Path]) -> None:
             raise ValueError(f"{path} is a folder")
         if not target.parent.is_dir():
             raise ValueError(f"{path}: there is no folder {path.parent}")
-        taken[target] = "the solution"
+        taken[target] = "another output"
 
 
 def _blank_figure(path: Path) -> Any:

@@ -7,13 +7,22 @@ from scipy.linalg import lapack
 
 from regipm._kernels.finish.pivots import Etas
 from regipm._types import Index, Vector
+from regipm.finish.budget import Budget, GaveUp
 from regipm.finish.columns import Columns
+from regipm.linalg import costs
 
 _DEPENDENT = 1e-7  # a column whose pivot is below this share of its length is left out
-_SINGULAR = 1e-13  # and when an old basis is factored again, below this
+_WEAK = 1e-3  # and below this, a spare one is looked for,
+_SPARE, _SPARE_WEIGHT = 12, 1e-2  # among this many times as many, whose pivots count so much less
+_SINGULAR = 1e-13  # the least pivot when an old basis is factored again
 _UPDATES = 64  # between two factorizations
 _DENSE_ORDER = 100  # up to here a sparse basis is factored as a dense one,
 _CRASH_ORDER = 2500  # and up to here its columns are chosen so
+_COPIES = 6  # passes over a dense basis beside its factorization
+_SPARSE_ENTRY, _CALLS = (
+    3000.0,
+    30,
+)  # the cost of an entry of a sparse factor, and the Python around it
 
 
 class Basis:
@@ -22,12 +31,18 @@ class Basis:
     `members` are the basic columns, by their places. A new factorization may reorder them.
     """
 
-    def __init__(self, columns: Columns, candidates: Index) -> None:
-        self._columns = columns
-        if columns.is_sparse and columns.m > _CRASH_ORDER:
-            candidates = candidates[candidates < columns.units]
-        self._use(_DenseFactor(columns, candidates, _DEPENDENT))
-        if columns.is_sparse and columns.m > _DENSE_ORDER:
+    def __init__(self, columns: Columns, candidates: Index, budget: Budget) -> None:
+        self._columns, self._budget = columns, budget
+        self.version = 0
+        """It grows with each change."""
+        self._is_sparse = columns.is_sparse and columns.m > _DENSE_ORDER
+        if self._is_sparse and columns.m > _CRASH_ORDER:
+            # Without a factorization that reveals rank, try the pattern, and else pivot them in.
+            if not self._factor_sparse(_matched(columns, candidates[: columns.m]), _DEPENDENT):
+                self._factor_sparse(_matched(columns, candidates[candidates < columns.units]), 0)
+            return
+        self._factor_dense(candidates, _DEPENDENT)
+        if self._is_sparse:
             self.refactor()
 
     @property
@@ -52,53 +67,86 @@ class Basis:
         """Let `column`, which `solve` turns into `solved`, take a `place`."""
         self._etas.append(place, solved)
         self.members[place] = column
+        self.version += 1
 
     def refactor(self) -> None:
         """A basis that has become singular gets logical columns for its dependent ones."""
-        columns = self._columns
-        if columns.is_sparse and columns.m > _DENSE_ORDER:
-            from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+        if self._is_sparse and self._factor_sparse(self.members, _SINGULAR):
+            return
+        if self._is_sparse and self._columns.m > _CRASH_ORDER:
+            raise GaveUp
+        self._factor_dense(self.members, _SINGULAR)
 
-            try:
-                return self._use(splu(columns.compressed[:, self.members], relax=1, panel_size=1))
-            except RuntimeError:
-                if columns.m > _CRASH_ORDER:
-                    raise np.linalg.LinAlgError("the basis is singular") from None
-        self._use(_DenseFactor(columns, self.members, _SINGULAR))
+    def _factor_dense(self, candidates: Index, least_pivot: float) -> None:
+        factor = _DenseFactor(self._columns, candidates, least_pivot, self._budget)
+        self._use(factor, factor.members, factor.entries)
 
-    def _use(self, factor: Any) -> None:
-        if isinstance(factor, _DenseFactor):
-            self.members: Index = factor.members.copy()
-        self._factor, self._etas = factor, Etas(self._columns.m, _UPDATES)
+    def _factor_sparse(self, members: Index, least_pivot: float) -> bool:
+        from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+
+        try:
+            factor = splu(self._columns.compressed[:, members], relax=1, panel_size=1)
+        except RuntimeError:  # singular
+            return False
+        self._budget.spend(_SPARSE_ENTRY * factor.nnz + _CALLS * costs.CALL)
+        if regular := bool(np.abs(factor.U.diagonal()).min() > least_pivot):
+            self._use(factor, members, 4 * factor.nnz)
+        return regular
+
+    def _use(self, factor: Any, members: Index, entries: int) -> None:
+        m = self._columns.m
+        self._factor, self.members, self._etas = factor, members, Etas(m, _UPDATES)
+        self.version += 1
+        self.solve_cost = costs.BYTE * 8 * (entries + m * _UPDATES / 2)
+
+
+def _matched(columns: Columns, candidates: Index) -> Index:
+    """For each row, a candidate with an entry in it, or else its logical column."""
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    if not len(candidates):
+        return np.arange(columns.m)
+    matches = maximum_bipartite_matching(columns.compressed[:, candidates].tocsr(), "column")
+    return np.where(matches >= 0, candidates[matches], np.arange(columns.m))
 
 
 class _DenseFactor:
     """Unit columns take their own rows, and the other columns are factored on the rest."""
 
-    def __init__(self, columns: Columns, candidates: Index, least_pivot: float) -> None:
-        m, candidates = columns.m, candidates[: 2 * columns.m]
+    def __init__(
+        self, columns: Columns, candidates: Index, least_pivot: float, budget: Budget
+    ) -> None:
+        m = columns.m
         owner = np.full(m, -1)
         units = candidates[:m][candidates[:m] < columns.units][::-1]
         owner[columns.rows[units]] = units
         rows = np.flatnonzero(owner < 0)
-        lines = candidates[candidates >= columns.units][: len(rows)]
-        block = columns.lines(lines)
-        least = least_pivot * np.maximum(block.max(0, initial=0), -block.min(0, initial=0))
-        while len(lines):
+        lines = candidates[candidates >= columns.units][: _SPARE * len(rows)]
+        lines, spares = lines[: len(rows)], lines[len(rows) :]
+        work = len(rows) * len(lines) ** 2.0 + _COPIES * costs.BYTE * 8 * m * len(lines)
+        while True:
+            budget.spend(work)
+            block = columns.lines(lines)
+            if not len(lines):
+                break
             lu, swaps, _ = lapack.dgetrf(block[rows] if len(rows) < m else block)
-            if (good := np.abs(lu.diagonal()) > least).all():
-                for i, k in enumerate(swaps.tolist()):
-                    rows[i], rows[k] = rows[k], rows[i]
-                self._lu = np.asfortranarray(lu[: len(lines)])
+            pivots = np.abs(lu.diagonal()) / np.maximum(block.max(axis=0), -block.min(axis=0))
+            if len(spares) and not pivots.min() > _WEAK:
+                budget.spend(work * (1 + len(spares) / len(lines)))
+                lines, spares = _most_independent(columns, rows, lines, spares), spares[:0]
+            elif not pivots.min() > least_pivot:
+                lines = lines[pivots > least_pivot]
+            else:
+                rows, self._lu = _swapped(rows, swaps), np.asfortranarray(lu[: len(lines)])
                 self._order = np.arange(len(lines), dtype=swaps.dtype)
                 break
-            lines, block, least = lines[good], block[:, good], least[good]
         self._rows, spare = rows[: len(lines)], rows[len(lines) :]
         owner[spare] = spare
         self._unit_rows = np.flatnonzero(owner >= 0)
         units = owner[self._unit_rows]
         self._signs, self._beside = columns.signs[units], block[self._unit_rows]
         self.members = np.concatenate([lines, units])
+        self.entries = m * len(lines)
 
     def solve(self, rhs: Vector, trans: str = "N") -> Vector:
         k = len(self._rows)
@@ -111,3 +159,20 @@ class _DenseFactor:
             rest = rhs[:k] - on_units @ self._beside
             y[self._rows] = lapack.dgetrs(self._lu, self._order, rest, trans=1)[0]
         return y
+
+
+def _most_independent(columns: Columns, rows: Index, lines: Index, spares: Index) -> Index:
+    """`lines`, with `spares` in the place of those that are nearly dependent on the others."""
+    every = np.concatenate([lines, spares])
+    weighted = columns.lines(every)[rows].T
+    weighted[len(lines) :] *= _SPARE_WEIGHT
+    chosen = _swapped(np.arange(len(every)), lapack.dgetrf(weighted, overwrite_a=True)[1])
+    return every[np.sort(chosen[: len(lines)])]
+
+
+def _swapped(index: Index, swaps: Index) -> Index:
+    """`index` after LAPACK's row interchanges."""
+    order = index.tolist()
+    for i, k in enumerate(swaps.tolist()):
+        order[i], order[k] = order[k], order[i]
+    return np.array(order, np.intp)

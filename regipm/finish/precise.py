@@ -4,28 +4,31 @@ Beside a bound of 1e18 or a cost of 1e30, the ordinary numbers survive only so. 
 float64: each solution is refined against residuals in twice the precision.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from regipm._kernels.matrix.precise import add_products
 from regipm._types import Index, Vector
+from regipm.finish.budget import Budget
 from regipm.finish.simplex import Simplex
 from regipm.ipm.model import Model
+from regipm.linalg.costs import CALL
 
 _ROUNDS = 3  # each gains up to sixteen digits
+
+
+def precise_pivot_cost(nonzeros: float) -> float:
+    return 30 * CALL + 500 * nonzeros
 
 
 class PreciseSimplex(Simplex):
     """`x_tail`, `y_tail` and `d_tail` are what `x`, `y` and `d` have no room for."""
 
-    def __init__(
-        self, model: Model, x: Vector, candidates: Index, spend: Callable[[], None]
-    ) -> None:
-        super().__init__(model, x, candidates, spend)
+    def __init__(self, model: Model, x: Vector, candidates: Index, budget: Budget) -> None:
+        super().__init__(model, x, candidates, budget)
         entries = self.columns.compressed.tocoo()
         self._row, self._column = entries.row.astype(np.intp), entries.col.astype(np.intp)
-        self._negated = -entries.data
+        self._negated, self.pivot_cost = -entries.data, precise_pivot_cost(entries.nnz) / 2
+        self.solve_primal()
 
     def move(self, j: int, target: float) -> float:
         step = super().move(j, target)
@@ -48,15 +51,15 @@ class PreciseSimplex(Simplex):
             total.add(step)
         self.x, self.x_tail = total
 
-    def solve_dual(self, costs: Vector) -> None:
-        members, rhs = self.basis.members, costs
-        reduced, total = _Sum(np.zeros(len(costs))), _Sum(np.zeros(self.m))
+    def solve_dual(self, prices: Vector) -> None:
+        members, rhs = self.basis.members, prices
+        reduced, total = _Sum(np.zeros(len(prices))), _Sum(np.zeros(self.m))
         for k in range(_ROUNDS):
             step = self.basis.solve_transposed(rhs[members])
             total.add(step)
             add_products(*reduced, self._column, self._negated, step, self._row)
             if not k:
-                reduced.add(costs)  # last, when the huge terms have cancelled
+                reduced.add(prices)  # last, when the huge terms have cancelled
             rhs = reduced[0]
         (self.y, self.y_tail), (self.d, self.d_tail) = total, reduced
         self.d[members] = self.d_tail[members] = 0

@@ -1,18 +1,21 @@
 """The primal simplex method with bounds. A variable outside the basis may lie between them."""
 
 import math
-from collections.abc import Callable
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
 from regipm._kernels.finish.pivots import ratio_test
 from regipm._types import Index, Vector
 from regipm.finish.basis import Basis
+from regipm.finish.budget import Budget, GaveUp
 from regipm.finish.columns import Columns
 from regipm.ipm.model import Model
+from regipm.linalg import costs
 
 _TOL = 1e-10  # of a bound or a reduced cost, relative to its own datum as in the model
+_CALLS, _VECTORS = 4, 30  # the Python around a pivot, and the passes over vectors that pricing adds
 _STALL = 20  # steps of length zero after which the entering column is drawn by lot
 
 
@@ -24,22 +27,15 @@ class Outcome(Enum):
     """and here `ray` is a direction."""
 
 
-class OutOfPivots(Exception):
-    """The simplex method has used the work that it was given."""
-
-
 class Simplex:
     """On the variables of `model`, behind a logical one for each row that is fixed at zero.
 
     `candidates` are the variables wanted in the basis, and `x` has the values of the others.
-    `spend` is called before each pivot, and may end the method with an exception.
     """
 
-    def __init__(
-        self, model: Model, x: Vector, candidates: Index, spend: Callable[[], None]
-    ) -> None:
-        self.columns = Columns(model.system)
-        self.basis, self.spend = Basis(self.columns, model.m + candidates), spend
+    def __init__(self, model: Model, x: Vector, candidates: Index, budget: Budget) -> None:
+        self.columns, self.budget = Columns(model.system), budget
+        self.basis = Basis(self.columns, model.m + candidates, budget)
         self.m, self.b, zeros = model.m, model.data[model.n :], np.zeros(model.m)
         self.c, self.lower, self.upper, self.x = (
             np.concatenate([zeros, vector])
@@ -48,25 +44,35 @@ class Simplex:
         self.y, self.d, self.ray = zeros, self.c, np.zeros(len(self.c))
         self.primal_tol = np.full(len(self.c), _TOL * min(1, 1 / model.primal_weight))
         self.dual_tol = np.full(len(self.c), _TOL * min(1, 1 / model.dual_weight))
-        self._lots = np.random.default_rng(0)
+        self.pivot_cost = _CALLS * costs.CALL
+        self.pricing_cost = costs.BYTE * (self.columns.sweep_bytes + _VECTORS * 8 * len(self.c))
+
+    @cached_property
+    def _lots(self) -> np.random.Generator:
+        return np.random.default_rng(0)
 
     def optimize(self) -> Outcome:
-        """While a basic variable is beyond its bounds, the cost is the sum of the violations."""
-        stalled = 0
-        self.solve_primal()
+        """While a basic variable is beyond its bounds, the cost is the sum of the violations.
+
+        `solve_primal` must have been called.
+        """
+        stalled, priced = 0, -1
         while True:
             members, sides = self.basis.members, self.violations()
-            costs = self.c
+            prices = self.c
             if infeasible := sides.any():
-                costs = np.zeros(len(self.c))
-                costs[members] = sides
-            self.solve_dual(costs)
+                prices = np.zeros(len(self.c))
+                prices[members] = sides
+            if infeasible or priced != self.basis.version:
+                self.budget.spend(self.pricing_cost + self.pivot_cost)
+                self.solve_dual(prices)
+                priced = -1 if infeasible else self.basis.version
             d, x = self.d, self.x
             gain = np.abs(d) * np.where(d < 0, x < self.upper, x > self.lower)
             gain[gain <= (_TOL if infeasible else self.dual_tol)] = 0
             if stalled > _STALL:  # chance breaks any cycle
                 gain = (gain > 0) * self._lots.random(len(gain))
-            if gain[j := int(gain.argmax())] == 0:
+            if not len(gain) or gain[j := int(gain.argmax())] == 0:
                 if self.basis.is_fresh:
                     return Outcome.INFEASIBLE if infeasible else Outcome.OPTIMAL
                 self.refactor()
@@ -74,7 +80,7 @@ class Simplex:
             step = self.move(j, self.upper[j] if d[j] < 0 else self.lower[j])
             if step == math.inf:
                 if infeasible:
-                    raise OutOfPivots  # only rounding makes the violations fall without end
+                    raise GaveUp  # only rounding makes the violations fall without end
                 return Outcome.UNBOUNDED
             stalled = 0 if step else stalled + 1
 
@@ -83,7 +89,7 @@ class Simplex:
 
         Returns the length of the step. If that is infinite, nothing has changed but `ray`.
         """
-        self.spend()
+        self.budget.spend(self.basis.solve_cost + self.pivot_cost)
         x, members, sign = self.x, self.basis.members, math.copysign(1, target - self.x[j])
         solved = self.basis.solve(self.columns.column(j))
         rates, limits = -sign * solved, self.basic_limits()
@@ -126,8 +132,8 @@ class Simplex:
         """Correct the basic variables, so that the rows hold."""
         self.x[self.basis.members] += self.basis.solve(self.b - self.columns.times(self.x))
 
-    def solve_dual(self, costs: Vector) -> None:
+    def solve_dual(self, prices: Vector) -> None:
         members = self.basis.members
-        self.y = self.basis.solve_transposed(costs[members])
-        self.d = costs - self.columns.priced(self.y)
-        self.d[members] = 0
+        self.y = self.basis.solve_transposed(prices[members])
+        self.d = prices - self.columns.priced(self.y)
+        self.dual_residual, self.d[members] = self.d[members], 0

@@ -17,6 +17,7 @@ from regipm.io._limits import ENTRY_ALLOWANCE
 from regipm.io._mps_meaning import EXACT
 from regipm.matrix.validate import INFINITE_BOUND
 from regipm.problem import Problem
+from regipm.result import AT_UPPER, BASIC, Basis
 
 _FIXED_NAME = 8  # the width of a name in fixed MPS, the only form that allows spaces in one
 _MAX_NAME = ENTRY_ALLOWANCE // 4  # so that the reader's limits admit every line
@@ -25,11 +26,7 @@ _NO_LIMIT = "1e30"  # the right-hand side of a free row, since readers drop N ro
 
 def mps_text(problem: Problem) -> Iterator[str]:
     """The file, in pieces. Raises ValueError for what MPS cannot express."""
-    rows = problem.row_names or [f"R{i}" for i in range(problem.shape[0])]
-    columns = problem.col_names or [f"C{j}" for j in range(problem.shape[1])]
-    fixed = any(" " in name for name in (*rows, *columns))
-    _check_names("row_names", rows, fixed)
-    _check_names("col_names", columns, fixed)
+    rows, columns, fixed = _names(problem)
     taken = {*rows, *columns}
     # A space in the first row's name tells a reader at once that the file is fixed MPS.
     cost, rhs, width, bound = (
@@ -63,6 +60,27 @@ def mps_text(problem: Problem) -> Iterator[str]:
     ):
         yield "BOUNDS\n" + bounds
     yield "ENDATA\n"
+
+
+def basis_text(problem: Problem, basis: Basis) -> Iterator[str]:
+    """An MPS basis file: what differs from basic rows and columns at their lower bounds."""
+    rows, columns, _ = _names(problem)
+    yield "NAME          PROBLEM\n"
+    nonbasic = np.flatnonzero(basis.rows != BASIC).tolist()
+    for j, i in zip(np.flatnonzero(basis.columns == BASIC).tolist(), nonbasic, strict=True):
+        yield _line("XU" if basis.rows[i] == AT_UPPER else "XL", columns[j], rows[i])
+    yield from (_line("UL", columns[j]) for j in np.flatnonzero(basis.columns == AT_UPPER).tolist())
+    yield "ENDATA\n"
+
+
+def _names(problem: Problem) -> tuple[Sequence[str], Sequence[str], bool]:
+    """Those of the rows and of the columns, and whether they need fixed MPS."""
+    rows = problem.row_names or [f"R{i}" for i in range(problem.shape[0])]
+    columns = problem.col_names or [f"C{j}" for j in range(problem.shape[1])]
+    fixed = any(" " in name for name in (*rows, *columns))
+    _check_names("row_names", rows, fixed)
+    _check_names("col_names", columns, fixed)
+    return rows, columns, fixed
 
 
 def _line(kind: str, first: str, second: str = "", value: float | str = "") -> str:

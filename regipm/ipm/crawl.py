@@ -7,6 +7,8 @@ from all the bounds at once costs an iteration or two, and keeps the progress ma
 
 import math
 
+import numpy as np
+
 from regipm.ipm.model import Model, Point, Step
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.options import Options
@@ -15,6 +17,7 @@ _STEPS, _LEFT = 3, 0.5  # so many steps that leave more than this share of a res
 _MATERIAL = 0.1  # if its effect on the objective is this share of the gap or more
 _WIDER = 30.0  # the factor by which mu then grows
 _MOST = 4  # times in a run
+_BOXED = 1.5  # pairs a variable, from which on it is boxes that block, and no start is too small
 _LATE = 1e-4  # and not once the gap is this small
 
 
@@ -30,6 +33,8 @@ class Crawl:
         self._steps.append((step.primal, step.dual))
         if len(self._steps) < _STEPS or not (self._left and point.gap > _LATE and total > 0):
             return point
+        if len(point.s) > _BOXED * model.n:
+            return point
         effects = point.primal_norm * point.y_size, point.dual_norm * point.x_size
         primal, dual = (
             math.prod(1 - length for length in lengths) > _LEFT and effect > _MATERIAL * total
@@ -39,8 +44,9 @@ class Crawl:
         )
         if not (primal or dual):
             return point
-        s = point.s + dual * _WIDER * total / point.z.sum()
-        wider = model.point(point.v, s, point.z + primal * _WIDER * total / point.s.sum())
+        s = point.s + dual * _WIDER * point.mu / np.maximum(point.z, point.z.mean())
+        z = point.z + primal * _WIDER * point.mu / np.maximum(point.s, point.s.mean())
+        wider = model.point(point.v, s, z)
         if not Neighbourhood.of(model, self._options).contains(wider):
             return point
         self._left, self._steps = self._left - 1, []

@@ -13,6 +13,7 @@ _REACH = 0.3  # how much longer a step each corrector aims at
 _GAIN = 1.01  # a corrector is kept if it lengthens the steps by this factor
 _LONG_ENOUGH = 0.9
 _CORRECTORS = (0, 2, 6, 20)  # the solves per factorization that afford one more each
+_SHORT = 0.4  # a step below this is worth all of them
 _BLOCKING_SHARE = 0.01  # of the next mu, left to the product that blocks the step
 _LEAST_FRACTION = 0.9  # of the step to the boundary
 _CRAWL = 0.5  # a fallback step this much shorter than the refused one is refused in turn
@@ -45,7 +46,8 @@ class PredictorCorrector(PathFollowing):
         eta = model.pairs.target(s, z, sigma * point.mu, affine.s, affine.z, weight)
         d = model.direction(point, eta, tol)
         for price in _CORRECTORS:
-            if min(d.lengths) >= _LONG_ENOUGH or price > model.system.backend.solves_per_factor:
+            affordable = price <= model.system.backend.solves_per_factor or min(d.lengths) < _SHORT
+            if min(d.lengths) >= _LONG_ENOUGH or not affordable:
                 break
             corrected = self._corrected(point, d, sigma * point.mu, tol)
             if not sum(corrected.lengths) >= _GAIN * sum(d.lengths):

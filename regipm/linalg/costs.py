@@ -9,6 +9,7 @@ SUPERNODAL_GAIN = 5.0  # of a supernodal factorization over that
 CALL = 3e5  # the Python around one solve
 ITERATION = 20 * CALL  # and in one iteration
 FLOAT32 = 0.55  # a float32 flop, with the scaling and rounding before it
+VECTOR_PASSES = 100  # over a vector of the variables in a typical iteration
 SWEEPS = 8  # over the matrix in a typical iteration
 
 

@@ -1,5 +1,8 @@
 """The Newton system of the iterations: a back end, and slack columns that it never sees."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from regipm._kernels.linalg.elimination import Folds
@@ -16,20 +19,25 @@ class NewtonSystem:
     The slack columns come first, so that the back end's part of a stacked vector is its tail.
     """
 
-    def __init__(self, matrix: ScaledMatrix, backend: Backend, rows: Index, signs: Vector) -> None:
-        self.backend, self.matrix, self.rows, self.signs = backend, matrix, rows, signs
+    def __init__(
+        self, matrix: ScaledMatrix, backend: Callable[[], Backend], rows: Index, signs: Vector
+    ) -> None:
+        self._backend, self.matrix, self.rows, self.signs = backend, matrix, rows, signs
         self.slacks = k = len(rows)
         self.n, self.m = k + matrix.n, matrix.m
         self._folds = Folds(-1, np.arange(k), self.n + rows, np.arange(k), self.n + self.m, k)
+
+    @cached_property
+    def backend(self) -> Backend:
+        return self._backend()
 
     def on_lines(self, lines: Array, scale: Vector, options: Options) -> "NewtonSystem":
         """The system with other `lines` of the same dense core, which have these scale factors."""
         old = self.matrix
         matrix = Matrix.of(lines, old.matrix.lines.team, tall=False)
         scaled = ScaledMatrix(matrix, np.concatenate([scale, old.scale[old.n :]]))
-        return NewtonSystem(
-            scaled, core_backend(scaled, options, self.backend), self.rows, self.signs
-        )
+        backend = core_backend(scaled, options, self.backend)
+        return NewtonSystem(scaled, lambda: backend, self.rows, self.signs)
 
     def product(self, v: Vector) -> Vector:
         """[A' y; A x] for v = [x; y], slack columns included."""

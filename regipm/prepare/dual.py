@@ -107,7 +107,9 @@ class Dual:
 
     def undo(self, solution: Answer) -> Answer:
         k, x, z = self.core.slacks, np.zeros(self._n), np.zeros(self._n)
-        self._short.split(solution.y, self._slacks.total(solution.x[:k]), x, z)
+        basic, sums = solution.z[:k] == 0, solution.y.copy()
+        sums[self._slacks.group[basic]] = -self._slacks.c[basic]  # so that a bound is met exactly
+        self._short.split(sums, self._slacks.total(solution.x[:k]), x, z)
         y = self._lines.total(solution.x[k:])
         if self._has_singletons:
             self._long.split(self._activities(solution, x), y, x, z)

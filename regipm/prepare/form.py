@@ -1,11 +1,13 @@
 """The scaled model of a core program, and the way back from its iterates."""
 
+from functools import cached_property, partial
+
 import numpy as np
 
 from regipm._program import Answer  # stored pickles look for it here
 from regipm._types import Vector
 from regipm.ipm.model import Model
-from regipm.linalg.backend import Cascade
+from regipm.linalg.backend import Backend, Cascade
 from regipm.linalg.choice import choose_backend, core_backend
 from regipm.linalg.dense.normal import NormalSystem
 from regipm.linalg.system import NewtonSystem
@@ -22,14 +24,19 @@ class System:
     def __init__(self, core: Core, options: Options, twins: bool = True) -> None:
         matrix = stored(core.matrix) if core.live is None and twins else core.matrix
         self.scale = np.ones(matrix.n + matrix.m) if options.paper else equilibrate(matrix)
-        if core.live is None:
-            self.scaled = ScaledMatrix(matrix, self.scale)
-            self.backend = core_backend(self.scaled, options)
-        else:
-            self.scaled = ScaledMatrix(matrix, self.scale * core.live)
-            self.backend = choose_backend(self.scaled, options)
+        self.scaled = ScaledMatrix(
+            matrix, self.scale if core.live is None else self.scale * core.live
+        )
+        self._make = partial(
+            core_backend if core.live is None else choose_backend, self.scaled, options
+        )
         self.independent: bool | None = None
         """Whether the rows of a dense core are far from dependent, once that is known."""
+
+    @cached_property
+    def backend(self) -> Backend:
+        """The simplex method needs none."""
+        return self._make()
 
     def note_independence(self) -> bool:
         """Read that off the last factor, which must have weighed all the lines alike."""
@@ -71,7 +78,7 @@ class Form:
         if core.live is not None:
             weight[k:] *= core.live
         self.model = Model(
-            NewtonSystem(system.scaled, system.backend, rows, np.sign(core.slack_entries)),
+            NewtonSystem(system.scaled, lambda: system.backend, rows, np.sign(core.slack_entries)),
             np.concatenate([c, b]),
             bounds[0],
             bounds[1],

@@ -68,6 +68,15 @@ def find_layout(matrix: Matrix, live: Mask, small: bool, block: Blocks) -> Layou
     return Layout(tall, i, j, singletons, pairs, twin_rows(core))
 
 
+def plain_layout(matrix: Matrix) -> Layout | None:
+    """All the rows, and all the columns, of which the singletons are set apart if they are many."""
+    single = matrix.counts[: matrix.n] == 1
+    if not _FEW < np.count_nonzero(single) < matrix.n:
+        return None
+    singletons = _by_rows(matrix, np.ones(matrix.m, bool), single)
+    return Layout(False, np.arange(matrix.m), np.flatnonzero(~single), singletons, None, None)
+
+
 def _is_dense(counts: Vector, rows: Mask) -> bool:
     """Whether columns with these `counts` of entries fill a block of these `rows`."""
     short, long = sorted((int(np.count_nonzero(rows)), len(counts)))

@@ -98,7 +98,9 @@ class Presolved:
 
     def _fix_empty_columns(self, empty: Mask) -> None:
         lower, upper = self.lower[: self._matrix.n], self.upper[: self._matrix.n]
-        best = np.where(self._c > 0, lower, np.where(self._c < 0, upper, np.clip(0, lower, upper)))
+        nearer = np.where(np.abs(lower) <= np.abs(upper), lower, upper)
+        idle = np.where(np.isfinite(nearer), nearer, 0)
+        best = np.where(self._c > 0, lower, np.where(self._c < 0, upper, idle))
         self._fix(empty & np.isfinite(best), best)
 
     def _drop_empty_rows(self, empty: Mask) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._program import Answer, Program
-from regipm._types import Index, Mask, Vector, summed
+from regipm._types import Array, Index, Mask, Vector, summed
 from regipm.matrix.matrix import Matrix, Nonzeros
 from regipm.matrix.selection import as_slice
 from regipm.prepare.core import Blocks, Core
@@ -57,7 +57,7 @@ class Primal:
             matrix = block(False, rows.kept, layout.columns, False)
         self._rows, (low, high), singletons = rows, rows.bounds, self._singletons
 
-        self._unequal = unequal = np.flatnonzero(low < high)
+        self.unequal = unequal = np.flatnonzero(low < high)
         b = np.where(low > -math.inf, low, high)
         if not slacks_from_zero:  # that erases x if b is huge
             b[unequal] = 0
@@ -83,25 +83,24 @@ class Primal:
 
     def undo(self, solution: Answer) -> Answer:
         """An inequality's multiplier is that of its slack's bounds, so it has the right sign."""
-        (m, n), rows, k = self._shape, self._rows, len(self._unequal)
+        m, rows, k = self._shape[0], self._rows, len(self.unequal)
         net = solution.y.copy()
-        net[self._unequal] = solution.z[:k]
+        net[self.unequal] = solution.z[:k]
         y, source = np.zeros(m), np.where(net > 0, *rows.sources)
         y[source] = net / rows.theta[source]
-        singletons = slice(k, k + len(self._singletons.column))
+        return Answer(self.on_columns(solution.x), y, self.on_columns(solution.z))
 
-        def spread(values: Vector) -> Vector:
-            if len(values) == self.core.slacks + n:
-                return values[self.core.slacks :]
-            out = np.zeros(n)
-            out[self._singletons.column] = values[singletons]
-            out[self._columns] = values[self.core.slacks :]
-            return out
-
-        return Answer(spread(solution.x), y, spread(solution.z))
+    def on_columns(self, values: Array) -> Array:
+        """The entries for the program's columns, of a vector over the core's variables."""
+        n, k, slacks = self._shape[1], len(self.unequal), self.core.slacks
+        if len(values) == slacks + n:
+            return values[slacks:]
+        out, singletons = np.zeros(n), self._singletons.column
+        out[singletons], out[self._columns] = values[k : k + len(singletons)], values[slacks:]
+        return out
 
     def embed(self, answer: Answer) -> tuple[Vector, Vector]:
-        core, rows, k = self.core, self._rows, len(self._unequal)
+        core, rows, k = self.core, self._rows, len(self.unequal)
         x = np.concatenate(
             [np.zeros(k), answer.x[self._singletons.column], answer.x[self._columns]]
         )
@@ -113,7 +112,7 @@ class Primal:
         if core.live is not None:
             x[k:] *= core.live[: core.matrix.n]
             y = y * core.live[core.matrix.n :]
-        x[:k] = (core.times(x) - core.b)[self._unequal]
+        x[:k] = (core.times(x) - core.b)[self.unequal]
         return x, y
 
 

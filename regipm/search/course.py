@@ -10,6 +10,7 @@ from regipm.ipm.loop import Progress
 from regipm.ipm.model import Point
 from regipm.result import Status
 from regipm.search.diagnosis import diagnose, farkas_ray, improving_ray
+from regipm.search.finishing import Finisher
 from regipm.search.judge import Verdict, infeasible
 from regipm.search.run import Run
 from regipm.verdict.optimality import Measure
@@ -30,6 +31,7 @@ class Course:
         """The last answer that solves the run's own program, but not the user's."""
         course = weakref.proxy(self)  # a cycle would keep the arrays until the next collection
         self._points = run.points(start, lambda point: course._is_solved(point))
+        self._finisher = Finisher(run)
         self._judging, self._paused = True, False
         self._judged: Point | None = None
         self._verdict: Verdict | None = None
@@ -81,35 +83,57 @@ class Course:
             self._judged, self._verdict = point, self._optimum(point)
         return self._verdict is not None
 
-    def _optimum(self, point: Point) -> Verdict | None:
+    def solution(self) -> Answer:
+        """That of the run's core at the last iterate: a vertex, if one has been found there."""
+        found = self._finisher.vertex(self.last, self._is_done(self.last))
+        return found.solution if found else self.run.solution(self.last)()
+
+    def is_ready(self) -> bool:
+        """Whether the last iterate solves the run's core, or leads to a vertex that does."""
+        return self._is_done(self.last) or bool(self._finisher.vertex(self.last, False))
+
+    def _is_done(self, point: Point) -> bool:
         run, options = self.run, self.run.task.options
-        errors, solution = run.errors(point), run.solution(point)
         if options.paper:
-            if (
+            return (
                 point.complementarity <= (options.epsilon or options.tol * len(point.s))
                 and point.primal_norm <= run.neighbourhood.epsilon_p
                 and point.dual_norm <= run.neighbourhood.epsilon_d
-            ):
-                answer = run.answer(solution())
-                measure = Measure(errors, float(run.posed.program.c @ answer.x))
-                return Verdict(
-                    Status.optimal, "the paper's stopping rule holds", None, answer, measure
-                )
-        elif (
-            min(max(errors), _OVERDUE * point.complementarity / point.objective_size) <= options.tol
-        ):
-            answer = run.answer(solution())
-            verdict = self._judge.optimal(self._restore(answer))
-            self._passed = verdict or self._passed
-            primal = min(point.primal_error, point.primal_norm / (1 + point.x_size))
-            dual = min(point.dual_error, point.dual_norm / (1 + point.y_size))
-            if max(primal, dual) > _SETTLED * options.tol:
-                return None
-            self.settled = answer
-            # Its rows were orthogonal where it was solved, so rounding hid nothing there.
-            return verdict._replace(exact=True) if verdict and run.conditioned else verdict
+            )
+        overdue = _OVERDUE * point.complementarity / point.objective_size
+        return min(max(run.errors(point)), overdue) <= options.tol
+
+    def _optimum(self, point: Point) -> Verdict | None:
+        run, done = self.run, self._is_done(point)
         self._note(point)
-        return None
+        verdict = self._at_vertex(point, done) or (self._inside(point) if done else None)
+        # Its rows were orthogonal where it was solved, so rounding hid nothing there.
+        return verdict._replace(exact=True) if verdict and run.conditioned else verdict
+
+    def _at_vertex(self, point: Point, done: bool) -> Verdict | None:
+        if not (found := self._finisher.vertex(point, done)):
+            return None
+        run = self.run
+        self.settled = run.answer(found.solution)
+        if not (verdict := self._judge.optimal(self._restore(self.settled))):
+            return None
+        interior = self._restore(run.answer(run.solution(point)())) if found.is_far else None
+        return verdict._replace(is_vertex=True, interior=interior)
+
+    def _inside(self, point: Point) -> Verdict | None:
+        run, options = self.run, self.run.task.options
+        answer = run.answer(run.solution(point)())
+        if options.paper:
+            measure = Measure(run.errors(point), float(run.posed.program.c @ answer.x))
+            return Verdict(Status.optimal, "the paper's stopping rule holds", None, answer, measure)
+        verdict = self._judge.optimal(self._restore(answer))
+        self._passed = verdict or self._passed
+        primal = min(point.primal_error, point.primal_norm / (1 + point.x_size))
+        dual = min(point.dual_error, point.dual_norm / (1 + point.y_size))
+        if max(primal, dual) > _SETTLED * options.tol:
+            return None
+        self.settled = answer
+        return verdict
 
     def _note(self, point: Point) -> None:
         run, restore, solution = self.run, self._restore, self.run.solution(point)

@@ -9,7 +9,7 @@ import numpy as np
 from regipm._program import Answer
 from regipm._types import Vector
 from regipm.prepare.presolve import Presolved
-from regipm.result import Status
+from regipm.result import Basis, Status
 from regipm.verdict.optimality import Measure, Yardstick
 from regipm.verdict.rays import Proof, farkas_proof, improving_proof
 
@@ -25,6 +25,10 @@ class Verdict(NamedTuple):
     measure: Measure | None = None
     exact: bool = False
     """Whether an optimum was found by means that rounding in the check's sums does not affect."""
+    is_vertex: bool = False
+    interior: Answer | None = None
+    """The last iterate, where a vertex is far from it."""
+    basis: Basis | None = None
 
 
 class Ray(NamedTuple):

@@ -4,53 +4,42 @@ import numpy as np
 
 from regipm._program import HUGE, Answer, Program
 from regipm._types import Index, Vector
-from regipm.finish.precise import PreciseSimplex
-from regipm.finish.simplex import Outcome, OutOfPivots
-from regipm.linalg import costs
-from regipm.prepare.form import Form, System
-from regipm.prepare.primal import Primal
+from regipm.finish.budget import Budget, GaveUp
+from regipm.finish.precise import PreciseSimplex, precise_pivot_cost
+from regipm.finish.simplex import Outcome
 from regipm.prepare.taming import Tamed
+from regipm.search.finishing import as_written
 from regipm.search.judge import Verdict, infeasible
 from regipm.search.run import Task
 
 _BUDGET = 2e10, 2e9  # in the cost model's units: about half a second, or a tenth of that
-_PIVOT, _ENTRY = 30 * costs.CALL, 500.0  # the cost of a pivot, and what each nonzero adds to it
 _NEAR = 1e-7  # a variable this near a bound, relatively, starts at it
 
 
 def pivot(task: Task, briefly: bool = False) -> Verdict | None:
     """From the best iterate so far: with the huge costs capped, and then as they are."""
     matrix, true = task.workspace.matrix, task.judge.yardstick.program
-    pivots = int(
-        _BUDGET[briefly] / (_PIVOT + _ENTRY * (matrix.counts.sum() / 2 + matrix.m + matrix.n))
-    )
-    if task.options.paper or not 0 < matrix.m < pivots:
+    work, nonzeros = _BUDGET[briefly], matrix.counts.sum() / 2 + matrix.m + matrix.n
+    if task.options.paper or not 0 < matrix.m * precise_pivot_cost(nonzeros) < work:
         return None
     tamed = Tamed(matrix, true)
     capped = true._replace(c=tamed.program.c)
     for program in [true] if np.array_equal(capped.c, true.c) else [capped, true]:
         try:
-            if verdict := _solve(task, program, None if program is true else tamed, pivots):
+            if verdict := _solve(task, program, None if program is true else tamed, work):
                 return verdict
-        except OutOfPivots:
+        except GaveUp:
             continue
     return None
 
 
-def _solve(task: Task, program: Program, tamed: Tamed | None, pivots: int) -> Verdict | None:
+def _solve(task: Task, program: Program, tamed: Tamed | None, work: float) -> Verdict | None:
     matrix, judge = task.workspace.matrix, task.judge
-    pose = Primal(matrix, program, np.ones(matrix.n + matrix.m, bool), None, task.workspace.block)
-    form = Form(pose.core, System(pose.core, task.options), task.options)
-    model, allowance = form.model, iter(range(pivots))
-
-    def spend() -> None:
-        task.monitor.check_clock()
-        if next(allowance, None) is None:
-            raise OutOfPivots
-
+    pose, form = as_written(task, program)
+    model, budget = form.model, Budget(work, task.monitor.check_clock)
     x, y = pose.embed(judge.best())
     start, candidates = _start(np.nan_to_num(x), pose.core.lower, pose.core.upper)
-    simplex = PreciseSimplex(model, form.embed(start, y)[: model.n], candidates, spend)
+    simplex = PreciseSimplex(model, form.embed(start, y)[: model.n], candidates, budget)
     outcome, m = simplex.optimize(), model.m
 
     def undone(x: Vector, y: Vector, d: Vector) -> Answer:
@@ -73,7 +62,9 @@ def _solve(task: Task, program: Program, tamed: Tamed | None, pivots: int) -> Ve
             tail._replace(x=tail.x * (program.c == judge.yardstick.program.c)),
         )
     verdict = judge.optimal(answer, tail)
-    return verdict._replace(exact=True) if verdict else None
+    inside = (simplex.lower < simplex.x) & (simplex.x < simplex.upper)
+    inside[simplex.basis.members] = False
+    return verdict._replace(exact=True, is_vertex=not inside.any()) if verdict else None
 
 
 def _start(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Index]:

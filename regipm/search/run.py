@@ -28,6 +28,8 @@ class Task(NamedTuple):
     options: Options
     monitor: Monitor
     judge: Judge
+    wants_multipliers: bool = False
+    """Whether it is y, and not x, that is to be at a vertex."""
 
 
 class Part(NamedTuple):

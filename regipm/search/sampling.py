@@ -21,11 +21,13 @@ _SIZE = 0.6, 2.0  # of a sample without boxes and with them, times the root of t
 _PER_ROW, _FEWEST = 8, 500  # but at least this many lines for each row, and in all
 _SHARE, _MOST = 1 / 6, 1 / 2  # of all the lines, beyond which a first sample, or any, does not pay
 _ROUNDS, _BUDGET = 14, 4  # the most rounds, and the iterations on all lines that they may cost
+_ITERATIONS = 50, 150  # they may take half of max_iter, if that is within this range or above
 _PROGRESS = 0.7  # a round that leaves more of the misplaced lines is stuck,
 _FEW = 1 / 4  # unless they are at most this share of a sample, and so all fit into the next
 
 _WINDOW = 6  # iterations without progress that end a round
-_DIVERGED = 1e6  # and so does this growth of the iterates
+_LAST_WINDOW = 20  # or one that leaves no line misplaced
+_DIVERGED = 1e6  # this growth of the iterates ends a round too
 _FALL, _LONG = 0.06, 0.5  # a round may end early once mu has fallen so far, after so long a step,
 _CALM = 0.5  # that moved the margins by less than this share of their error
 _OFF_BOUND, _FAR_OFF = 1e-3, 0.2  # shares of a stretched box, at a solution and at an iterate
@@ -44,7 +46,8 @@ def by_samples(
         return None
     boxed = _is_mostly_boxed(core)
     size = max(_SIZE[boxed] * math.sqrt(core.matrix.m * n), _PER_ROW * core.matrix.m, _FEWEST)
-    if size > _SHARE * n:
+    iterations = min(task.options.max_iter // 2, _ITERATIONS[1])
+    if size > _SHARE * n or iterations < _ITERATIONS[0]:
         return None
     sampler, reach, kept = Sampler(core), 0.0, np.arange(0)
     if start:
@@ -54,7 +57,8 @@ def by_samples(
     diverged = False
     misplaced, independent, hoarding, first = math.inf, None, False, len(history)
     for seed in range(_ROUNDS):
-        if size > _MOST * n or sum(record.lines for record in history[first:]) > _BUDGET * n:
+        spent = [record.lines for record in history[first:]]
+        if size > _MOST * n or sum(spent) > _BUDGET * n or len(spent) > iterations:
             break
         sample = sampler.draw(size, reach, kept, seed)
         if not 0 < len(sample.lines) <= _MOST * n:
@@ -74,9 +78,9 @@ def by_samples(
         if diverged and (verdict := course.without_optimum(Proof.CLEAR)):
             return verdict, course
         if not wrong:
-            if verdict := course.follow(_WINDOW, may_miss=True):
+            if verdict := course.follow(_LAST_WINDOW, may_miss=True):
                 return verdict, course
-            solution = run.solution(course.last)()
+            solution = course.solution()
             if not course.settled:
                 break
             if not (wrong := sample.misplaced(solution, _OFF_BOUND)):
@@ -106,8 +110,7 @@ def _round(course: Course, sample: Sample, loosely: bool) -> tuple[int, Answer]:
     run, first, progress = course.run, course.last, Progress(_WINDOW)
     before: Callable[[], Answer] | None = None
     for point in course.unjudged():
-        solved = point.complementarity <= run.task.options.tol * point.objective_size
-        if solved or progress.stalled(point) or _has_diverged(point, first):
+        if course.is_ready() or progress.stalled(point) or _has_diverged(point, first):
             break
         if before and loosely and _has_come_far(run, point, first):
             solution = run.solution(point)()
@@ -116,7 +119,7 @@ def _round(course: Course, sample: Sample, loosely: bool) -> tuple[int, Answer]:
                     return wrong, solution
                 loosely = False
         before = run.solution(point)
-    solution = run.solution(course.last)()
+    solution = course.solution()
     return sample.misplaced(solution, _OFF_BOUND), solution
 
 

@@ -10,6 +10,7 @@ from regipm.prepare.taming import Tamed
 from regipm.result import Status
 from regipm.search.course import Course
 from regipm.search.diagnosis import diagnose, find_feasible, find_ray
+from regipm.search.finishing import with_basis
 from regipm.search.judge import Verdict
 from regipm.search.pivoting import pivot
 from regipm.search.run import Run, Task
@@ -35,7 +36,10 @@ def decide(task: Task, earlier: Answer | None) -> Verdict:
     verdict = None
     if yardstick.has_huge_numbers and not task.options.paper:
         verdict = _tamed(task, Tamed(task.workspace.matrix, yardstick.program), earlier)
-    return verdict or _untamed(task, yardstick.program, earlier) or _FAILED
+    verdict = verdict or _untamed(task, yardstick.program, earlier) or _FAILED
+    if verdict.status is Status.optimal and task.options.finish == "basis":
+        return with_basis(task, verdict)
+    return verdict
 
 
 def _tamed(task: Task, tamed: Tamed, earlier: Answer | None) -> Verdict | None:

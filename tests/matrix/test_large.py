@@ -99,7 +99,9 @@ def every_map_is_large(monkeypatch):
 def test_a_large_map_of_mostly_zeros_is_not_copied(mapped, every_map_is_large):
     def peak_bytes(A):
         tracemalloc.start()
-        result = solve(boxed(np.asarray(mapped(A))), threads=1, working_set=False)
+        result = solve(
+            boxed(np.asarray(mapped(A))), threads=1, working_set=False, finish="interior"
+        )
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert result.status is Status.optimal

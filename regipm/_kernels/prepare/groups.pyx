@@ -134,14 +134,10 @@ cdef class Groups:
         k = room + made
         return owner_[:made], edge_[:made], cost_[:k], lower_[:k], upper_[:k], fixed_, constant
 
-    def split(self, ndarray sums, ndarray y, ndarray x, ndarray z, ndarray slop=None):
-        """Set the members' entries of `x` to the cheapest that give the `sums`, and of `z`.
-
-        A sum that is within `slop` of the one that `y` favours is taken for it.
-        """
+    def split(self, ndarray sums, ndarray y, ndarray x, ndarray z):
+        """Set the members' entries of `x` to the cheapest that give the `sums`, and of `z`."""
         cdef const double *wanted = doubles(sums, self.count)
         cdef const double *price = doubles(y, self.count)
-        cdef const double *slops = doubles_or_null(slop, self.count)
         cdef double *value = doubles(x, self.variables)
         cdef double *multiplier = doubles(z, self.variables)
         cdef Member *member = self.group.data()
@@ -153,7 +149,7 @@ cdef class Groups:
             self.load(g)
             at = min(max(price[g], self.first), self.last)
             self.rest(at)
-            self.meet(wanted[g], slops[g] if slops else 0)
+            self.meet(wanted[g])
             for i in range(self.size):
                 k = member[i].k
                 if k < 0:
@@ -198,22 +194,29 @@ cdef class Groups:
     cdef inline void rest(self, double y) noexcept nogil:
         """Give each member the value that y favours."""
         cdef Member *member = self.group.data()
+        cdef double least, most, nearer
         cdef int k
         for k in range(self.size):
             if member[k].kink == y:
-                member[k].value = min(max(0.0, member[k].least), member[k].most)
+                least, most = member[k].least, member[k].most
+                nearer = least if fabs(least) <= fabs(most) else most  # a bound, as at a vertex
+                member[k].value = 0 if isinf(nearer) else nearer
             else:
                 member[k].value = member[k].least if member[k].kink < y else member[k].most
 
-    cdef inline void meet(self, double wanted, double slop) noexcept nogil:
+    cdef inline void meet(self, double wanted) noexcept nogil:
         """Move the members, the cheapest first, until their sum is `wanted`."""
         cdef Member *member = self.group.data()
         cdef double lack = wanted, old
         cdef int i, k, other
         for k in range(self.size):
             lack -= member[k].value
-        if not fabs(lack) > slop:
+        if not fabs(lack) > 0:
             return
+        for k in range(self.size):
+            if isinf(member[k].least) and isinf(member[k].most):  # a free one takes it all
+                member[k].value += lack
+                return
         cdef bint rising = lack > 0
         for i in range(self.size):
             k = self.size - 1 - i if rising else i
