@@ -7,7 +7,6 @@ objective. The solvers take turns, each in a process of its own, and the table g
 import argparse
 import json
 import math
-import os
 import statistics
 import sys
 from functools import partial
@@ -129,7 +128,7 @@ def main() -> int:
     print(f"{'family':16}", *(f"{solver:>13}" for solver in workers), "iterations  speed-up")
     rows = {}
     for name in (name for given in args.families for name in families.GROUPS.get(given, [given])):
-        if name in families.REAL and not os.environ.get("REGIPM_DATA"):
+        if name in families.REAL and not families.has_real_data():
             print(f"{name:16} skipped without REGIPM_DATA")
             continue
         row, iterations = race(name, workers, args)

@@ -178,6 +178,10 @@ def build(name: str, size: str | tuple[int, int] = "medium", seed: int = 0) -> L
     return family.builder(np.random.default_rng(seed), *shape)
 
 
+def has_real_data() -> bool:
+    return bool(os.environ.get("REGIPM_DATA"))
+
+
 def features(rng: Generator, m: int, n: int) -> tuple[np.ndarray, np.ndarray]:
     """An intercept and correlated features in units over four decades, and a signal in them."""
     X = rng.standard_normal((m, n))

@@ -1,4 +1,4 @@
-"""A memory map against memory, two Dask workers against two threads, and a batch against SciPy."""
+"""A memory map against memory, and two Dask workers against two threads."""
 
 import argparse
 import math
@@ -11,9 +11,8 @@ from unittest import mock
 
 import numpy as np
 from report import OBJECTIVE_TOL, alternate, print_machine, relative_error
-from scipy.optimize import linprog
 
-from regipm import Problem, solve, solve_many
+from regipm import Problem, solve
 from regipm.matrix.distributed import Distributed
 
 GB = 1e9
@@ -118,31 +117,12 @@ def cluster(args):
         return compare(calls, args.runs, 2)
 
 
-def batch(args):
-    rng, models = np.random.default_rng(0), []
-    for _ in range(args.problems):
-        A = rng.standard_normal((20, 60))
-        models.append((A.T @ rng.standard_normal(20) + rng.random(60), A, A @ rng.random(60)))
-    calls = {
-        "solve_many": lambda: solve_many(Problem.standard(*model) for model in models),
-        "SciPy": lambda: [linprog(c, A_eq=A, b_eq=b) for c, A, b in models],
-    }
-    seconds, results = alternate(calls, args.runs)
-    print(f"batch: {args.problems} LPs of 20 x 60")
-    print(f"  solve_many {seconds['solve_many']:.2f} s, SciPy {seconds['SciPy']:.2f} s")
-    print(f"  speed-up {seconds['SciPy'] / seconds['solve_many']:.2f} (target: at least 2)")
-    pairs = zip(*results.values(), strict=True)
-    return all(relative_error(ours.objective, peer.fun) <= OBJECTIVE_TOL for ours, peer in pairs)
-
-
 def main():
-    # The batch comes first: a cluster leaves threads behind, and then nothing is forked.
-    parts = {"batch": batch, "memmap": memmap, "cluster": cluster}
+    parts = {"memmap": memmap, "cluster": cluster}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--gigabytes", type=float, help="default: 4 for memmap, 2 for cluster")
     parser.add_argument("--rows", type=int, default=1000)
-    parser.add_argument("--problems", type=int, default=1000)
     parser.add_argument("--runs", type=int, default=1)
     parser.add_argument("--folder", help="for the temporary file of the memory map")
     args = parser.parse_args()

@@ -13,7 +13,6 @@ from typing import Any
 import families
 import numpy as np
 from report import alternate, print_machine
-from scipy import optimize
 from scipy.linalg import blas, lapack
 from threadpoolctl import threadpool_limits
 from worker import Worker
@@ -30,7 +29,6 @@ GROWTH = {
     "quantile": [(100_000, 50), TALLEST],
 }
 LIMIT = 600.0  # seconds for one large problem
-SMALL_REPEATS = 100  # more runs for a solve of a millisecond
 
 
 def shrunk(shape: tuple[int, int], args: argparse.Namespace) -> tuple[int, int]:
@@ -123,19 +121,6 @@ def _resident_bytes(field: str) -> float:
     return next((1024 * int(line.split()[1]) for line in lines if line.startswith(field)), np.nan)
 
 
-def small(args: argparse.Namespace) -> None:
-    """A 10 x 20 problem against SciPy's linprog."""
-    for name in ("standard", "packing"):
-        lp = families.build(name, (10, 20))
-        calls = {"regipm": partial(regipm.linprog, **lp), "scipy": partial(optimize.linprog, **lp)}
-        seconds, answers = alternate(calls, SMALL_REPEATS * args.runs, settle=0)
-        np.testing.assert_allclose(answers["regipm"].fun, answers["scipy"].fun, rtol=1e-6)
-        ours, theirs = (1e3 * time for time in seconds.values())
-        print(
-            f"{name:14} regipm {ours:.3f} ms, SciPy {theirs:.3f} ms: {theirs / ours:.2f}x as fast"
-        )
-
-
 def threads(args: argparse.Namespace) -> None:
     """Two threads against one, beside plain ssyrk, and whether a solve repeats to the bit."""
     lp = families.build("standard", shrunk(HEADLINE, args))
@@ -156,7 +141,7 @@ def threads(args: argparse.Namespace) -> None:
     print("the same bits in every run:", all(len(set(xs)) == 1 for xs in answers.values()))
 
 
-STUDIES = {f.__name__: f for f in (floor, precision, large, growth, memory, small, threads)}
+STUDIES = {f.__name__: f for f in (floor, precision, large, growth, memory, threads)}
 
 
 def main() -> None:

@@ -61,8 +61,8 @@ def linprog(
     The arguments, the result's fields, the status codes and the signs of the marginals are those
     of `scipy.optimize.linprog`. These things differ:
 
-    - Each of SciPy's method names selects the default interior-point method, which has no
-      crossover: where the optimum is not unique, `x` and the marginals need not be a vertex.
+    - Each of SciPy's method names selects the default interior-point method. `x` is a vertex
+      wherever that is cheap, as on any dense problem; ``options={"finish": "vertex"}`` insists.
     - `options` takes SciPy's names and those of `regipm.solve`. The least of HiGHS's three
       tolerances becomes `tol`. An unknown option is an error.
     - `callback` works with every method, and stops the solve (status 1) by returning True.
