@@ -44,6 +44,8 @@ class Judge:
     def __init__(self, yardstick: Yardstick) -> None:
         self.yardstick, self._n = yardstick, yardstick.matrix.n
         self.feasible_x: Vector | None = None
+        self.doubts_any_optimum = False
+        """Whether extra precision has shown a ray, though float64 may be unable to check it."""
         self._best: tuple[float, Callable[[], Answer] | None] = math.inf, None
 
     def note(self, error: float, answer: Callable[[], Answer]) -> None:

@@ -54,6 +54,7 @@ def _solve(task: Task, program: Program, tamed: Tamed | None, work: float) -> Ve
     if outcome is Outcome.UNBOUNDED:
         ray = judge.improving_ray(undone(simplex.ray, simplex.y, simplex.d).x, task.workspace.scale)
         judge.is_clearly_feasible(answer.x)
+        judge.doubts_any_optimum |= not tamed
         return judge.unbounded(ray) if ray and judge.feasible_x is not None else None
     tail = undone(simplex.x_tail, simplex.y_tail, simplex.d_tail * held)
     if tamed:

@@ -111,6 +111,8 @@ def _confirmed(task: Task, verdict: Verdict | None) -> Verdict | None:
         return verdict
     if task.judge.yardstick.has_huge_numbers and (exact := pivot(task)):
         return exact
+    if task.judge.doubts_any_optimum:
+        return _FAILED
     if rows and (proved := find_feasible(task)):
         return proved
     if columns and (ray := find_ray(task)):

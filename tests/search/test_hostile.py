@@ -100,3 +100,13 @@ def test_the_simplex_method_obeys_the_time_limit(monkeypatch):
 
     huge = regipm.Problem([-1, 1, 0], [[1, 1, 1], [1, -1, 2]], [1, 0], None, 0, 1e15)
     assert regipm.solve(huge, time_limit=1e8).status == "time_limit"
+
+
+@pytest.mark.parametrize("cost", [1e9, 1e12, 1e14, 1e15])
+def test_a_ray_along_which_huge_costs_cancel_leaves_no_optimum(cost):
+    """The ray is (-1, 0, 1, -1, 0, -1), and gains 8."""
+    A = [[5, 0, -2, -5, 0, -2], [0, 0, 1, 0, -2, 1], [2, 3, 0, -3, 0, 1]]
+    rows = [-11, -3, None], [1e13, 1e13, -5]
+    bounds = [None, -3, 0, None, 0, None], [5, None, None, 2, None, None]
+    result = regipm.solve(regipm.Problem([cost, 0, cost, 6, 5, 2], A, *rows, *bounds))
+    assert result.status in (["unbounded", "numerical_error"] if cost > 1e9 else ["unbounded"])
