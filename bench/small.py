@@ -73,7 +73,9 @@ def race(label: str, lp: families.LP, peers: list[str], runs: int) -> float:
             least[name] = min(least[name], time.perf_counter() - start)
     ours = least.pop("regipm")
     theirs, best = min(zip(least.values(), least, strict=True))
-    print(f"{label:24} {1e3 * ours:8.3f} ms, {best:12} {1e3 * theirs:8.3f} ms: {theirs / ours:.2f}x")
+    print(
+        f"{label:24} {1e3 * ours:8.3f} ms, {best:12} {1e3 * theirs:8.3f} ms: {theirs / ours:.2f}x"
+    )
     return theirs / ours
 
 
@@ -88,13 +90,17 @@ def table(cases: list[Any], peers: list[str], args: argparse.Namespace) -> None:
 def batch(args: argparse.Namespace) -> None:
     lps = [families.build("standard", (20, 60), seed) for seed in range(args.problems)]
     calls = {
-        "solve_many": lambda: regipm.solve_many(regipm.Problem.standard(*lp.values()) for lp in lps),
+        "solve_many": lambda: regipm.solve_many(
+            regipm.Problem.standard(*lp.values()) for lp in lps
+        ),
         "SciPy": lambda: [optimize.linprog(**lp) for lp in lps],
     }
-    seconds, (results, answers) = (found.values() for found in alternate(calls, args.runs // 3 or 1))
+    seconds, (results, answers) = (
+        found.values() for found in alternate(calls, args.runs // 3 or 1)
+    )
     np.testing.assert_allclose([r.objective for r in results], [a.fun for a in answers], rtol=1e-6)
     ours, theirs = seconds
-    print(f"{len(lps)} of 20 x 60: solve_many {ours:.3f} s, SciPy {theirs:.3f} s: {theirs / ours:.2f}x")
+    print(f"{len(lps)} LPs: solve_many {ours:.3f} s, SciPy {theirs:.3f} s: {theirs / ours:.2f}x")
 
 
 def calls(args: argparse.Namespace) -> None:

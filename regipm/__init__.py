@@ -6,11 +6,7 @@ import typing as _typing
 from regipm._host import compiled as _compiled  # noqa: F401  (first, so its message is shown)
 
 # isort: split
-from regipm import models
-from regipm._api.batch import solve_many
 from regipm._api.linprog import linprog
-from regipm._api.normal_equations import NormalEquations
-from regipm.io import read, write
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status
 from regipm.solver import Solver, solve
@@ -30,12 +26,30 @@ __all__ = [
     "write",
 ]
 
+# What a dense solve does not need is loaded at its first use.
+_MODULES = ("cvxpy", "io", "models")
+_HOMES = {
+    "NormalEquations": "regipm._api.normal_equations",
+    "read": "regipm.io",
+    "solve_many": "regipm._api.batch",
+    "write": "regipm.io",
+}
+
 if _typing.TYPE_CHECKING:
     from regipm import cvxpy as cvxpy
+    from regipm import models
+    from regipm._api.batch import solve_many
+    from regipm._api.normal_equations import NormalEquations
+    from regipm.io import read, write
 else:
 
     def __getattr__(name: str) -> object:
-        """`regipm.cvxpy` imports its extra, so it is loaded at its first use."""
-        if name == "cvxpy":
-            return _importlib.import_module("regipm.cvxpy")
-        raise AttributeError(f"module 'regipm' has no attribute {name!r}")
+        if name in _MODULES:
+            return _importlib.import_module(f"regipm.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'regipm' has no attribute {name!r}")
+        globals()[name] = found = getattr(_importlib.import_module(_HOMES[name]), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

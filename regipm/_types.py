@@ -10,6 +10,9 @@ Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 
+NO_INDEX: Index = np.arange(0)
+NO_VALUES: Vector = np.zeros(0)
+
 
 def summed(index: Index, values: Vector, size: int) -> Vector:
     """For each k below `size`, the sum of the values whose `index` is k."""

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from regipm._types import Array, Vector
-from regipm.linalg.choice import TINY
+from regipm.linalg.dense.choice import TINY
 from regipm.matrix.distributed import Distributed
 from regipm.matrix.matrix import times
-from regipm.matrix.storage import is_large_map
+from regipm.matrix.storage import is_large_map, is_sparse
 from regipm.matrix.streamed import Stack
 from regipm.matrix.validate import finite_vector, real_matrix, require_finite
 from regipm.problem import Problem
@@ -178,7 +177,9 @@ def _above_ones(A: Any, options: dict[str, Any]) -> Any:
     if isinstance(A, Distributed):
         return A.above_ones()
     ones = np.ones((1, A.shape[1]))
-    if sparse.issparse(A):
+    if is_sparse(A):
+        from scipy import sparse
+
         return sparse.vstack([A, sparse.csr_array(ones)], format=A.format)
     wide = 0 < len(A) < A.shape[1] and sum(A.shape) >= TINY
     if is_large_map(A) or (wide and options.get("linear_solver", "auto") in ("auto", "dense")):

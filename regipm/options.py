@@ -1,14 +1,14 @@
 """The solver's options, validated and frozen."""
 
-import difflib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from regipm._host.cached import cached_property
 from regipm.result import Iteration
 
 
@@ -48,10 +48,14 @@ class Options:
     epsilon_d: float | None = None  # None is tol * ||c||
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
+    def of(cls, given: Mapping[str, Any]) -> "Options":
         """The options that a caller's keywords select: the defaults, a preset, then the rest."""
+        if not given:
+            return _PLAIN
         for name in given:
             if name not in _DEFAULTS:
+                import difflib
+
                 nearest = difflib.get_close_matches(name.lower(), _DEFAULTS, n=1, cutoff=0)[0]
                 raise ValueError(f"unknown option {name!r}; the nearest is {nearest!r}")
         values = {name: _checked(name, value) for name, value in given.items()}
@@ -59,7 +63,7 @@ class Options:
         options._check_inequalities()
         return options
 
-    @property
+    @cached_property
     def paper(self) -> bool:
         """Whether the paper's set-up holds: no scaling, no structure, its own stopping rule."""
         return self.preset == "paper"
@@ -78,6 +82,7 @@ class Options:
                 )
 
 
+_PLAIN = Options()
 _DEFAULTS = {field.name: field.default for field in fields(Options)}
 
 _PAPER: dict[str, Any] = {

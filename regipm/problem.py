@@ -1,6 +1,5 @@
 """The linear program, as validated data."""
 
-import copy
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from regipm.matrix.validate import (
     name_tuple,
     real_array,
 )
+from regipm.result import adopting
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -74,9 +74,10 @@ class Problem:
     @classmethod
     def standard(cls, c: ArrayLike, A: Any, b: ArrayLike) -> Self:
         """Minimize ``c @ x`` subject to ``A @ x == b`` and ``x >= 0``."""
-        free = cls(c, A, None, None)
-        b = finite_vector("b", b, free.shape[0])
-        return free._replace(row_lower=b, row_upper=b)
+        problem = cls(c, A, None, None)
+        b = finite_vector("b", b, problem.shape[0])
+        problem._set(row_lower=b, row_upper=b)
+        return problem
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -98,7 +99,7 @@ class Problem:
         The `dual` of a model is maximized.
         """
         problem, n = object.__new__(cls), len(c)
-        bounds.flags.writeable = False
+        bounds.setflags(write=False)
         vars(problem).update(
             c=c,
             A=A,
@@ -133,7 +134,7 @@ class Problem:
 
     def _replace(self, **vectors: ArrayLike | None) -> Self:
         """A problem with other costs or bounds that shares the validated matrix."""
-        changed = copy.copy(self)
+        changed = adopting(type(self), dict(vars(self)))
         changed._set(**vectors)
         return changed
 

@@ -3,11 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from regipm._types import Index, Vector
 
 AT_LOWER, BASIC, AT_UPPER, FREE_AT_ZERO = range(4)
+
+T = TypeVar("T")
+
+
+def adopting(kind: type[T], fields: dict[str, Any]) -> T:
+    """An instance of a frozen dataclass, in a fifth of the time that its `__init__` takes."""
+    made = object.__new__(kind)
+    object.__setattr__(made, "__dict__", fields)
+    return made
 
 
 class Status(StrEnum):

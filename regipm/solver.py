@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regipm._host.threads import blas_threads, default_threads
+from regipm._kernels.matrix.values import first_above
 from regipm._kernels.team import Team
 from regipm._program import Answer, Program
 from regipm._types import Vector
@@ -16,7 +17,7 @@ from regipm.matrix.validate import finite_vector
 from regipm.options import Options
 from regipm.prepare.workspace import Workspace
 from regipm.problem import Problem
-from regipm.result import Result, Status
+from regipm.result import Result, Status, adopting
 from regipm.search.judge import Judge, Verdict
 from regipm.search.log import print_iteration, print_summary
 from regipm.search.monitor import Monitor, Stopped
@@ -25,7 +26,10 @@ from regipm.search.strategy import decide
 from regipm.verdict.optimality import Errors, Measure, Yardstick
 
 CTRL_C = "interrupted by Ctrl-C"
-_UNTHREADED = 48  # rows and columns together, up to which BLAS wakes no thread and needs no limit
+# Within these sizes no kernel wakes a thread, BLAS's or ours, so none is counted or held back.
+_UNTHREADED_SIDE, _UNTHREADED_ENTRIES = 60, 8000
+_EXTREMES = {Status.infeasible: math.inf, Status.unbounded: -math.inf}
+_NO_LIMIT = nullcontext()
 
 _State: TypeAlias = tuple[Problem, Options, tuple[Vector, ...] | None]
 
@@ -52,7 +56,10 @@ class Solver:
     def __setstate__(self, state: _State) -> None:
         self._problem, self._options, last = state
         self._last = Answer(*last) if last else None
-        self._team = Team(self._options.threads or default_threads())
+        m, n = self._problem.shape
+        self._is_tiny = m * n <= _UNTHREADED_ENTRIES and min(m, n) <= _UNTHREADED_SIDE
+        self._is_tiny &= not callable(self._options.linear_solver)
+        self._team = Team(1 if self._is_tiny else self._options.threads or default_threads())
         self._workspace: Workspace | None = None
         self._lock = threading.Lock()
 
@@ -86,6 +93,11 @@ class Solver:
         """Solve the current problem, from `warm_start` or else from the last optimum."""
         return self._solved(warm_start)[0]
 
+    def _solved_afresh(self, problem: Problem) -> Result:
+        """Another problem with the same matrix, as a new solver would solve it."""
+        self._problem, self._last = problem, None
+        return self.solve()
+
     def _solved(self, warm_start: Result | None = None) -> tuple[Result, Vector | None]:
         """The result, and A x if the check has it."""
         problem, options = self._problem, self._options
@@ -102,8 +114,6 @@ class Solver:
         if verdict.status is Status.optimal:
             self._last = verdict.interior or answer
         result = _result(problem, sense, verdict, answer, measure, monitor)
-        if interior := verdict.interior:
-            vars(result)["_interior"] = interior.x, sense * interior.y, sense * interior.z
         if options.verbose:
             print_summary(result)
         return result, measure.values
@@ -111,15 +121,15 @@ class Solver:
     def _blas_limit(self) -> AbstractContextManager[None]:
         if callable(self._options.linear_solver):
             return blas_threads(self._team.threads)  # it has no team, so BLAS keeps the threads
-        return blas_threads(1) if sum(self._problem.shape) > _UNTHREADED else nullcontext()
+        return _NO_LIMIT if self._is_tiny else blas_threads(1)
 
     def _decide(
         self, problem: Problem, sense: float, earlier: Answer | None, monitor: Monitor
     ) -> tuple[Verdict, Answer, Measure]:
         lower, upper = problem._stacked_bounds()
-        if np.count_nonzero(lower > upper):
+        if (crossed := first_above(lower, upper)) >= 0:
             problem._require_finite()
-            return _crossed_bounds(problem, int(np.argmax(lower > upper)))
+            return _crossed_bounds(problem, crossed)
         if self._workspace is None:
             self._workspace = Workspace(
                 problem.A, self._team, self._options, problem._require_finite
@@ -169,21 +179,24 @@ def _result(
     monitor: Monitor,
 ) -> Result:
     signed = np.subtract if problem.maximize else np.add
-    extreme = {Status.infeasible: sense * math.inf, Status.unbounded: -sense * math.inf}
-    return Result(
-        status=verdict.status,
-        message=verdict.message,
-        objective=extreme.get(verdict.status) or sense * measure.cost + problem.offset,
-        x=answer.x + 0.0,  # these are copies, and have no negative zeros
-        y=signed(0.0, answer.y),
-        z=signed(0.0, answer.z),
-        iterations=len(monitor.history),
-        primal_residual=measure.errors.primal,
-        dual_residual=measure.errors.dual,
-        gap=measure.errors.gap,
-        ray=verdict.ray,
-        history=tuple(monitor.history),
-        seconds=monitor.seconds,
-        finish="basis" if verdict.basis else "vertex" if verdict.is_vertex else "interior",
-        basis=verdict.basis,
-    )
+    extreme = _EXTREMES.get(verdict.status)
+    fields = {
+        "status": verdict.status,
+        "message": verdict.message,
+        "objective": sense * extreme if extreme else sense * measure.cost + problem.offset,
+        "x": np.add(0.0, answer.x),  # these are copies, and have no negative zeros
+        "y": signed(0.0, answer.y),
+        "z": signed(0.0, answer.z),
+        "iterations": len(monitor.history),
+        "primal_residual": measure.errors.primal,
+        "dual_residual": measure.errors.dual,
+        "gap": measure.errors.gap,
+        "ray": verdict.ray,
+        "history": tuple(monitor.history),
+        "seconds": monitor.seconds,
+        "finish": "basis" if verdict.basis else "vertex" if verdict.is_vertex else "interior",
+        "basis": verdict.basis,
+    }
+    if interior := verdict.interior:
+        fields["_interior"] = interior.x, sense * interior.y, sense * interior.z
+    return adopting(Result, fields)

@@ -51,7 +51,7 @@ def backends(monkeypatch):
 
     def spy(*arguments):
         made = system(*arguments)
-        built.append(made.backend)
+        built.append(made.backend())
         return made
 
     monkeypatch.setattr(workspace, "System", spy)

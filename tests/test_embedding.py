@@ -75,7 +75,7 @@ def test_blas_is_held_back_and_restored_even_after_an_error(limit):
         solve(lp())
         assert blas_limits() == before
         with pytest.raises(ZeroDivisionError):
-            solve(lp(), callback=fail)
+            solve(lp(n=300), callback=fail)
         assert blas_limits() == before
     assert during == [1] * len(before)
 
@@ -305,3 +305,20 @@ def test_a_useless_warm_start_does_no_harm_and_a_misfit_is_refused():
         solve(problem, warm_start=solve(lp(m=30)))
     with pytest.raises(TypeError, match="warm_start must be"):
         solve(problem, warm_start=np.zeros(200))
+
+
+def test_a_dense_solve_loads_only_what_it_needs():
+    program = (
+        "import sys, regipm; regipm.solve(regipm.Problem([1, 2], [[1, 1], [1, 3]], 1, 4));"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", program], text=True).split()
+    heavy = (
+        "scipy.sparse",
+        "scipy.optimize",
+        "multiprocessing",
+        "regipm.io",
+        "regipm.linalg.sparse",
+    )
+    assert "regipm.solver" in loaded
+    assert not set(heavy) & set(loaded)

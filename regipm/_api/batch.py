@@ -18,7 +18,7 @@ from regipm.matrix.distributed import Distributed
 from regipm.options import Options
 from regipm.problem import Problem
 from regipm.result import Result, Status
-from regipm.solver import CTRL_C, solve
+from regipm.solver import CTRL_C, Solver
 
 _BATCH = 16  # the most problems in a task: enough to hide its cost, and few for an even finish
 _TASKS_PER_CORE = 8  # short lists are cut finer, as their problems may be large and unequal
@@ -60,7 +60,7 @@ def solve_many(
     elif workers > 1 and _may_fork(problems, settings):
         solved = _in_pool(partial(_forked, workers, problems, shared), problems, everything)
     else:
-        solved = ((k, _attempt(problem, options)) for k, problem in enumerate(problems))
+        solved = ((k, result) for k, result in enumerate(_attempts(problems, options)))
     with ExitStack() as stack:
         stack.enter_context(closing(solved))  # type: ignore[type-var]
         if progress:
@@ -152,17 +152,29 @@ def _submit_copies(
 
 def _solve_batch(problems: list[Problem], options: dict[str, Any]) -> list[Result]:
     with blas_threads(options["threads"]):
-        return [_attempt(problem, options) for problem in problems]
+        return list(_attempts(problems, options))
 
 
-def _attempt(problem: Problem, options: dict[str, Any]) -> Result:
-    try:
-        result = solve(problem, **options)
-    except Exception as error:
-        return _failure(problem, error)
-    if result.message == CTRL_C:
-        raise KeyboardInterrupt
-    return result
+def _attempts(problems: list[Problem], options: dict[str, Any]) -> Iterator[Result]:
+    """Consecutive problems on one matrix share its structure, scaling and buffers."""
+    solver = None
+    for problem in problems:
+        try:
+            if not (solver and _same_matrix(solver.problem, problem)):
+                solver = Solver(problem, **options)
+            result = solver._solved_afresh(problem)
+        except Exception as error:
+            solver, result = None, _failure(problem, error)
+        if result.message == CTRL_C:
+            raise KeyboardInterrupt
+        yield result
+
+
+def _same_matrix(first: Problem, second: Problem) -> bool:
+    A, B = first.A, second.A
+    if isinstance(A, np.ndarray) and isinstance(B, np.ndarray) and A.base is B.base:
+        return A.__array_interface__ == B.__array_interface__
+    return A is B
 
 
 def _failure(problem: Problem, error: Exception) -> Result:

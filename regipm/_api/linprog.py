@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -70,7 +71,8 @@ def linprog(
     - At a limit, `x` is the best iterate. The extra field `result` is the solver's `Result`, with
       the history and the ray; its rows are those of `A_ub`, then those of `A_eq`.
     """
-    settings = _settings(method, {} if options is None else options)
+    plain = options is None and isinstance(method, str) and method in _SCIPY_METHODS
+    settings = {} if plain else _settings(method, {} if options is None else options)
     _refuse_integers(integrality)
     problem, inequalities = problem_of(c, A_ub, b_ub, A_eq, b_eq, bounds)
     if x0 is not None:
@@ -88,6 +90,7 @@ def linprog(
     return _answer(problem, inequalities, result, values)
 
 
+@cache
 def _optimize() -> Any:
     """`scipy.optimize`, which is too slow to import for those who never call `linprog`."""
     import scipy.optimize

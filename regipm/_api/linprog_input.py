@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from regipm._host.memory import require_memory
 from regipm._kernels.api.boxes import read_array, read_listed
-from regipm._types import Array, Vector
+from regipm._kernels.matrix.values import extremes
+from regipm._types import NO_VALUES, Array, Vector
 from regipm.matrix.distributed import Distributed, is_dask_array
-from regipm.matrix.storage import is_large_map
+from regipm.matrix.storage import is_large_map, is_sparse
 from regipm.matrix.streamed import Stack
 from regipm.matrix.validate import (
     INFINITE_BOUND,
@@ -20,6 +20,7 @@ from regipm.matrix.validate import (
 )
 from regipm.problem import Problem
 
+_SMALL = 1 << 16  # entries that need no thought
 _DENSE_BYTES = 8  # an entry of an array
 _SPARSE_BYTES = 12  # a nonzero with its index
 
@@ -37,7 +38,7 @@ def problem_of(
     limits = np.empty((2, end + b_eq.size))
     _box(bounds, limits[0, :n], limits[1, :n])
     limits[0, n:end], limits[1, n:end], limits[:, end:] = -np.inf, b_ub, b_eq
-    if b_ub.size and b_ub.max() >= INFINITE_BOUND:
+    if extremes(b_ub)[1] >= INFINITE_BOUND:
         limits[1, n:end][b_ub >= INFINITE_BOUND] = np.inf
 
     def scan() -> None:
@@ -55,12 +56,12 @@ def squeezed_vector(name: str, value: Any, size: int | None = None) -> Vector:
 
 def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
     """The checked `A_ub` and `b_ub`, or `A_eq` and `b_eq`; they have no rows if absent."""
-    if A is not None and not (sparse.issparse(A) or is_dask_array(A)):
+    if not (A is None or type(A) is np.ndarray or is_sparse(A) or is_dask_array(A)):
         A = real_array(f"A_{kind}", A)
     if A is None or A.shape == (0,):
         if b is not None and real_array(f"b_{kind}", b).size:
             raise ValueError(f"b_{kind} is given without A_{kind}")
-        return np.empty((0, columns)), np.empty(0)
+        return np.empty((0, columns)), NO_VALUES
     A = real_matrix(f"A_{kind}", A)
     if A.shape[1] != columns:
         raise ValueError(
@@ -70,9 +71,9 @@ def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:
     if b is None and A.shape[0]:
         raise ValueError(f"A_{kind} is given without b_{kind}")
     b = squeezed_vector(f"b_{kind}", () if b is None else b, A.shape[0])
-    out_of_reach = (np.abs(b) if kind == "eq" else -b) >= INFINITE_BOUND
-    if out_of_reach.any():
-        row = np.argmax(out_of_reach)
+    least, largest = extremes(b)
+    if least <= -INFINITE_BOUND or (kind == "eq" and largest >= INFINITE_BOUND):
+        row = np.argmax((np.abs(b) if kind == "eq" else -b) >= INFINITE_BOUND)
         raise ValueError(
             f"b_{kind}[{row}] is {b[row]}; no finite value meets it (1e20 and beyond is infinite)"
         )
@@ -103,6 +104,8 @@ def _stacked(top: Any, bottom: Any) -> Any:
     if not top.shape[0]:
         return bottom
     blocks = (top, bottom)
+    if type(top) is type(bottom) is np.ndarray and top.size + bottom.size <= _SMALL:
+        return np.concatenate(blocks)
     if any(isinstance(block, Distributed) for block in blocks):
         sources = [b.source if isinstance(b, Distributed) else _array(b) for b in blocks]
         return Distributed(np.concatenate(sources))
@@ -113,6 +116,8 @@ def _stacked(top: Any, bottom: Any) -> Any:
     rows, columns = top.shape[0] + bottom.shape[0], top.shape[1]
     dense_size = _DENSE_BYTES * rows * columns
     if others:
+        from scipy import sparse
+
         nonzeros = sum(map(np.count_nonzero, arrays)) + sum(block.nnz for block in others)
         if not arrays or _SPARSE_BYTES * nonzeros < dense_size:
             layout = max(others, key=lambda block: block.nnz).format
@@ -133,6 +138,8 @@ def _compressed(block: Any) -> Any:
     """A sparse array, without the detour through coordinates that SciPy's conversion takes."""
     if not isinstance(block, np.ndarray):
         return block
+    from scipy import sparse
+
     present: Array = block != 0
     index = np.int32 if block.size <= np.iinfo(np.int32).max else np.int64
     columns = np.broadcast_to(np.arange(block.shape[1], dtype=index), block.shape)[present]

@@ -27,12 +27,8 @@ _PROGRESS = 0.5  # a round of refinement that leaves more of the residual has me
 class _FromZero(NormalSystem):
     """Starts CG from zero: unlike the solves of one Newton step, a caller's are unrelated."""
 
-    def factor(self, diagonal: Vector) -> None:
-        self._sides = diagonal[self._long], diagonal[self._short]
-        super().factor(diagonal)
-
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
-        self._cg.reset(*self._sides)
+        self._cg.reset(self._diagonal)
         return super().solve(rhs, tol)
 
 
@@ -112,9 +108,9 @@ class NormalEquations:
         y, r, left, steps = np.zeros(len(b)), b, size, 0
         while left > tol * size:
             bound = tol * size / left
-            found = self._system.solve(np.append(np.zeros(n), r / left), Tolerance(bound, bound))
-            steps += found.steps
-            new_y = y + left * found.v[n:]
+            rhs = np.append(np.zeros(n), r / left)
+            v, _, taken = self._system.solve(rhs, Tolerance(bound, bound))
+            new_y, steps = y + left * v[n:], steps + taken
             new_r = b - self._gram_product(weights, new_y) - delta * new_y
             before, after = left, float(norm(new_r, check_finite=False))
             if after < before:

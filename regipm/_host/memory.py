@@ -22,10 +22,10 @@ def memory_limit() -> float:
     return limit
 
 
-def require_memory(size: float, what: str) -> None:
-    """Raise MemoryError if `size` bytes for `what` exceed the machine's memory."""
+def require_memory(size: float, what: str, *details: object) -> None:
+    """Raise MemoryError if `size` bytes exceed the machine's memory. `details` fill in `what`."""
     if size > memory_limit():
         raise MemoryError(
-            f"{what} needs {size / 2**30:,.1f} GiB, "
+            f"{what.format(*details) if details else what} needs {size / 2**30:,.1f} GiB, "
             f"but this machine has {memory_limit() / 2**30:,.1f} GiB"
         )

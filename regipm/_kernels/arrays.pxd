@@ -28,6 +28,10 @@ cdef inline Py_ssize_t *indices(ndarray array, Py_ssize_t size) except NULL:
     return <Py_ssize_t *>_checked(array, cnp.NPY_INTP, size)
 
 
+cdef inline cnp.npy_bool *flags(ndarray array, Py_ssize_t size) except NULL:
+    return <cnp.npy_bool *>_checked(array, cnp.NPY_BOOL, size)
+
+
 cdef inline Py_ssize_t length(ndarray array) except -1:
     if array is None:
         raise ValueError("expected an array")
@@ -39,12 +43,37 @@ cdef inline ndarray vector(cnp.npy_intp size):
     return cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
 
 
+cdef inline ndarray zeros(cnp.npy_intp size):
+    return cnp.PyArray_ZEROS(1, &size, cnp.NPY_FLOAT64, 0)
+
+
+cdef inline ndarray index_vector(cnp.npy_intp size):
+    return cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)
+
+
+cdef inline ndarray table(cnp.npy_intp rows, cnp.npy_intp columns):
+    """A new float64 matrix in Fortran order, uninitialized."""
+    cdef cnp.npy_intp shape[2]
+    shape[0], shape[1] = rows, columns
+    return cnp.PyArray_EMPTY(2, shape, cnp.NPY_FLOAT64, 1)
+
+
+cdef inline double *data(ndarray array) noexcept nogil:
+    """Of an array that the kernel has made itself, and so needs no check."""
+    return <double *>array.data
+
+
+cdef inline double clipped(double value, double lower, double upper) noexcept nogil:
+    return min(max(value, lower), upper)
+
+
 cdef inline double dot(Py_ssize_t n, const double *a, const double *b) noexcept nogil:
-    cdef double total = 0
+    cdef double even = 0, odd = 0
     cdef Py_ssize_t i
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
+    for i in range(0, n - 1, 2):
+        even += a[i] * b[i]
+        odd += a[i + 1] * b[i + 1]
+    return even + odd + (a[n - 1] * b[n - 1] if n % 2 else 0)
 
 
 cdef inline void axpy(Py_ssize_t n, double alpha, const double *x, double *y) noexcept nogil:

@@ -96,3 +96,22 @@ cdef inline void potrs(blas_int n, floating *factor, floating *x) noexcept nogil
     else:
         blas.dtrsv("L", "N", "N", &n, factor, &n, x, &one)
         blas.dtrsv("L", "T", "N", &n, factor, &n, x, &one)
+
+
+cdef inline void getrf(blas_int m, blas_int n, double *a, blas_int *swaps) noexcept nogil:
+    """Overwrite the m x n matrix A with L and U, by partial pivoting. The `swaps` count from 1."""
+    cdef blas_int info = 0
+    lapack.dgetrf(&m, &n, a, &m, swaps, &info)
+
+
+cdef inline void getrs(
+    bint transposed, blas_int n, double *lu, blas_int ld, double *x
+) noexcept nogil:
+    """x = inv(L U) x, or with its transpose."""
+    cdef blas_int one = 1
+    if transposed:
+        blas.dtrsv("U", "T", "N", &n, lu, &ld, x, &one)
+        blas.dtrsv("L", "T", "U", &n, lu, &ld, x, &one)
+    else:
+        blas.dtrsv("L", "N", "U", &n, lu, &ld, x, &one)
+        blas.dtrsv("U", "N", "N", &n, lu, &ld, x, &one)

@@ -33,7 +33,7 @@ foreach variant, flags : variants
   loops += static_library(
     'tiles_' + variant, ['matrix/tiles.cpp'] + (variant == 'baseline' ? [] : ['matrix/strips.cpp']),
     cpp_args: ['-DREGIPM_VARIANT=' + variant] + flags
-      + cpp.get_supported_arguments('-fopenmp-simd', '-ffp-contract=fast'),
+      + cpp.get_supported_arguments('-fopenmp-simd', '-ffp-contract=fast', '-Wno-psabi', '-fno-math-errno'),
     gnu_symbol_visibility: 'hidden',
   )
 endforeach
@@ -46,15 +46,18 @@ tiles = declare_dependency(
 packages = {
   '.': {'team': [pool]},
   'api': {'boxes': []},
-  'finish': {'pivots': []},
+  'finish': {'claims': [pool], 'factor': [pool], 'pivots': [], 'variables': [pool]},
   'io': {'decimals': [], 'fields': [], 'names': [], 'scanner': []},
-  'ipm': {'pairs': []},
-  'linalg': {'cholesky': [pool], 'elimination': [], 'pcg': [pool], 'supernodal': [pool]},
+  'ipm': {'accuracy': [pool], 'pairs': [pool], 'shifts': [pool]},
+  'linalg': {
+    'cholesky': [pool, tiles], 'elimination': [], 'newton': [pool], 'pcg': [pool],
+    'supernodal': [pool],
+  },
   'matrix': {
     'compressed': [pool], 'dense': [pool, tiles], 'gather': [pool], 'lines': [pool], 'pattern': [],
-    'precise': [],
+    'precise': [], 'prints': [pool], 'values': [],
   },
-  'prepare': {'groups': [pool]},
+  'prepare': {'census': [], 'groups': [pool], 'units': []},
   'search': {'lots': [pool]},
   'verdict': {'residuals': []},
 }

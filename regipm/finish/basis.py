@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
+from regipm._kernels.finish.factor import DenseFactor
 from regipm._kernels.finish.pivots import Etas
 from regipm._types import Index, Vector
 from regipm.finish.budget import Budget, GaveUp
@@ -19,10 +20,8 @@ _UPDATES = 64  # between two factorizations
 _DENSE_ORDER = 100  # up to here a sparse basis is factored as a dense one,
 _CRASH_ORDER = 2500  # and up to here its columns are chosen so
 _COPIES = 6  # passes over a dense basis beside its factorization
-_SPARSE_ENTRY, _CALLS = (
-    3000.0,
-    30,
-)  # the cost of an entry of a sparse factor, and the Python around it
+_SPARSE_ENTRY = 3000.0  # the cost of an entry of a sparse factor,
+_CALLS = 30  # and the Python around it
 
 
 class Basis:
@@ -78,8 +77,21 @@ class Basis:
         self._factor_dense(self.members, _SINGULAR)
 
     def _factor_dense(self, candidates: Index, least_pivot: float) -> None:
-        factor = _DenseFactor(self._columns, candidates, least_pivot, self._budget)
-        self._use(factor, factor.members, factor.entries)
+        columns, system = self._columns, self._columns.system
+        factor = DenseFactor(columns.m, system.rows, system.signs, candidates)
+        rows = factor.open_rows
+        lines, spares = factor.lines[:rows], factor.lines[rows : _SPARE * rows]
+        work = rows * len(lines) ** 2.0 + _COPIES * costs.BYTE * 8 * columns.m * len(lines)
+        while True:
+            self._budget.spend(work)
+            least = factor.eliminate(lines, columns.lines(lines))
+            if len(spares) and least <= _WEAK:
+                self._budget.spend(work * (1 + len(spares) / len(lines)))
+                lines, spares = _most_independent(columns, factor.open(), lines, spares), spares[:0]
+            elif least <= least_pivot:
+                lines = lines[factor.pivots > least_pivot]
+            else:
+                return self._use(factor, factor.members, columns.m * len(lines))
 
     def _factor_sparse(self, members: Index, least_pivot: float) -> bool:
         from scipy.sparse.linalg import splu  # slow to import, and seldom needed
@@ -110,69 +122,12 @@ def _matched(columns: Columns, candidates: Index) -> Index:
     return np.where(matches >= 0, candidates[matches], np.arange(columns.m))
 
 
-class _DenseFactor:
-    """Unit columns take their own rows, and the other columns are factored on the rest."""
-
-    def __init__(
-        self, columns: Columns, candidates: Index, least_pivot: float, budget: Budget
-    ) -> None:
-        m = columns.m
-        owner = np.full(m, -1)
-        units = candidates[:m][candidates[:m] < columns.units][::-1]
-        owner[columns.rows[units]] = units
-        rows = np.flatnonzero(owner < 0)
-        lines = candidates[candidates >= columns.units][: _SPARE * len(rows)]
-        lines, spares = lines[: len(rows)], lines[len(rows) :]
-        work = len(rows) * len(lines) ** 2.0 + _COPIES * costs.BYTE * 8 * m * len(lines)
-        while True:
-            budget.spend(work)
-            block = columns.lines(lines)
-            if not len(lines):
-                break
-            lu, swaps, _ = lapack.dgetrf(block[rows] if len(rows) < m else block)
-            pivots = np.abs(lu.diagonal()) / np.maximum(block.max(axis=0), -block.min(axis=0))
-            if len(spares) and not pivots.min() > _WEAK:
-                budget.spend(work * (1 + len(spares) / len(lines)))
-                lines, spares = _most_independent(columns, rows, lines, spares), spares[:0]
-            elif not pivots.min() > least_pivot:
-                lines = lines[pivots > least_pivot]
-            else:
-                rows, self._lu = _swapped(rows, swaps), np.asfortranarray(lu[: len(lines)])
-                self._order = np.arange(len(lines), dtype=swaps.dtype)
-                break
-        self._rows, spare = rows[: len(lines)], rows[len(lines) :]
-        owner[spare] = spare
-        self._unit_rows = np.flatnonzero(owner >= 0)
-        units = owner[self._unit_rows]
-        self._signs, self._beside = columns.signs[units], block[self._unit_rows]
-        self.members = np.concatenate([lines, units])
-        self.entries = m * len(lines)
-
-    def solve(self, rhs: Vector, trans: str = "N") -> Vector:
-        k = len(self._rows)
-        if trans == "N":
-            x = lapack.dgetrs(self._lu, self._order, rhs[self._rows])[0] if k else rhs[:0]
-            return np.concatenate([x, self._signs * (rhs[self._unit_rows] - self._beside @ x)])
-        y = np.empty(len(rhs))
-        y[self._unit_rows] = on_units = self._signs * rhs[k:]
-        if k:
-            rest = rhs[:k] - on_units @ self._beside
-            y[self._rows] = lapack.dgetrs(self._lu, self._order, rest, trans=1)[0]
-        return y
-
-
 def _most_independent(columns: Columns, rows: Index, lines: Index, spares: Index) -> Index:
     """`lines`, with `spares` in the place of those that are nearly dependent on the others."""
     every = np.concatenate([lines, spares])
     weighted = columns.lines(every)[rows].T
     weighted[len(lines) :] *= _SPARE_WEIGHT
-    chosen = _swapped(np.arange(len(every)), lapack.dgetrf(weighted, overwrite_a=True)[1])
-    return every[np.sort(chosen[: len(lines)])]
-
-
-def _swapped(index: Index, swaps: Index) -> Index:
-    """`index` after LAPACK's row interchanges."""
-    order = index.tolist()
-    for i, k in enumerate(swaps.tolist()):
+    order = list(range(len(every)))
+    for i, k in enumerate(lapack.dgetrf(weighted, overwrite_a=True)[1].tolist()):
         order[i], order[k] = order[k], order[i]
-    return np.array(order, np.intp)
+    return every[sorted(order[: len(lines)])]

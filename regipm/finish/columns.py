@@ -1,11 +1,10 @@
 """The columns that a basis is chosen from."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from regipm._host.cached import cached_property
 from regipm._types import Array, Index, Vector
 from regipm.linalg.system import NewtonSystem
 
@@ -13,30 +12,26 @@ from regipm.linalg.system import NewtonSystem
 class Columns:
     """The matrix [I, S, A]: a logical column for each row, and those of a Newton system.
 
-    The first `units` have one entry each, `signs` in `rows`.
+    The first `units` have one entry each.
     """
 
     def __init__(self, system: NewtonSystem) -> None:
-        self._matrix, self.m = system.matrix, system.m
-        self.rows = np.concatenate([np.arange(self.m), system.rows])
-        self.signs = np.concatenate([np.ones(self.m), system.signs])
-        self.units, self.count = len(self.rows), self.m + system.n
-        stored = self._matrix.matrix
-        self.is_sparse, self.sweep_bytes = sparse.issparse(stored.A), stored.lines.sweep_bytes
-
-    def times(self, x: Vector) -> Vector:
-        units = np.bincount(self.rows, self.signs * x[: self.units], self.m)
-        return units + self._matrix.times(x[self.units :])
+        self.system, self.m, self.units = system, system.m, system.m + system.slacks
+        self._stored, self._rows = system.matrix.matrix, np.arange(system.m)
+        self.is_sparse, self.sweep_bytes = self._stored.is_sparse, self._stored.lines.sweep_bytes
 
     def priced(self, y: Vector) -> Vector:
-        return np.concatenate([self.signs * y[self.rows], self._matrix.priced(y)])
+        return np.concatenate([y, self.system.priced(y)])
 
     def column(self, j: int) -> Vector:
+        m, system = self.m, self.system
         if j >= self.units and not self.is_sparse:
             return self.lines(np.array([j]))[:, 0]
-        column = np.zeros(self.m)
-        if j < self.units:
-            column[self.rows[j]] = self.signs[j]
+        column = np.zeros(m)
+        if j < m:
+            column[j] = 1
+        elif j < self.units:
+            column[system.rows[j - m]] = system.signs[j - m]
         else:
             whole = self.compressed
             at = slice(whole.indptr[j], whole.indptr[j + 1])
@@ -45,15 +40,17 @@ class Columns:
 
     def lines(self, index: Index) -> Array:
         """A dense copy of some columns that are no units."""
-        scale, lines = self._matrix.scale, index - self.units
-        block = self._matrix.matrix.take(np.arange(self.m), lines)
-        block *= scale[lines]
-        block *= scale[self._matrix.n :, None]
+        lines = index - self.units
+        block = np.asfortranarray(self._stored.take(self._rows, lines))
+        self.system.rescale(block, lines)
         return block
 
     @cached_property
     def compressed(self) -> Any:
         """All the columns, in CSC."""
-        starts = np.arange(self.units + 1)
-        units = sparse.csc_array((self.signs, self.rows, starts), shape=(self.m, self.units))
-        return sparse.hstack([units, self._matrix.to_sparse().tocsc()], format="csc")
+        from scipy import sparse
+
+        system, shape = self.system, (self.m, self.units)
+        signs, rows = np.append(np.ones(self.m), system.signs), np.append(self._rows, system.rows)
+        units = sparse.csc_array((signs, rows, np.arange(self.units + 1)), shape=shape)
+        return sparse.hstack([units, system.matrix.to_sparse().tocsc()], format="csc")

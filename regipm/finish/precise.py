@@ -23,8 +23,9 @@ def precise_pivot_cost(nonzeros: float) -> float:
 class PreciseSimplex(Simplex):
     """`x_tail`, `y_tail` and `d_tail` are what `x`, `y` and `d` have no room for."""
 
-    def __init__(self, model: Model, x: Vector, candidates: Index, budget: Budget) -> None:
-        super().__init__(model, x, candidates, budget)
+    def __init__(self, model: Model, v: Vector, candidates: Index, budget: Budget) -> None:
+        super().__init__(model, v, candidates, budget)
+        self.b = model.data[model.n :]
         entries = self.columns.compressed.tocoo()
         self._row, self._column = entries.row.astype(np.intp), entries.col.astype(np.intp)
         self._negated, self.pivot_cost = -entries.data, precise_pivot_cost(entries.nnz) / 2

@@ -2,11 +2,12 @@
 
 import math
 from enum import Enum, auto
-from functools import cached_property
 
 import numpy as np
 
+from regipm._host.cached import cached_property
 from regipm._kernels.finish.pivots import ratio_test
+from regipm._kernels.finish.variables import Variables, violations
 from regipm._types import Index, Vector
 from regipm.finish.basis import Basis
 from regipm.finish.budget import Budget, GaveUp
@@ -27,28 +28,18 @@ class Outcome(Enum):
     """and here `ray` is a direction."""
 
 
-class Simplex:
-    """On the variables of `model`, behind a logical one for each row that is fixed at zero.
+class Simplex(Variables):
+    """`candidates` are the variables wanted in the basis, and [x; y] has the values of the rest."""
 
-    `candidates` are the variables wanted in the basis, and `x` has the values of the others.
-    """
-
-    def __init__(self, model: Model, x: Vector, candidates: Index, budget: Budget) -> None:
+    def __init__(self, model: Model, v: Vector, candidates: Index, budget: Budget) -> None:
+        super().__init__(model, v, _TOL)
         self.columns, self.budget = Columns(model.system), budget
         self.basis = Basis(self.columns, model.m + candidates, budget)
-        self.m, self.b, zeros = model.m, model.data[model.n :], np.zeros(model.m)
-        self.c, self.lower, self.upper, self.x = (
-            np.concatenate([zeros, vector])
-            for vector in (model.data[: model.n], model.lower, model.upper, x)
-        )
-        self.y, self.d, self.ray = zeros, self.c, np.zeros(len(self.c))
-        self.primal_tol = np.full(len(self.c), _TOL * min(1, 1 / model.primal_weight))
-        self.dual_tol = np.full(len(self.c), _TOL * min(1, 1 / model.dual_weight))
         self.pivot_cost = _CALLS * costs.CALL
-        self.pricing_cost = costs.BYTE * (self.columns.sweep_bytes + _VECTORS * 8 * len(self.c))
+        self.pricing_cost = costs.BYTE * (self.columns.sweep_bytes + _VECTORS * 8 * self.count)
 
     @cached_property
-    def _lots(self) -> np.random.Generator:
+    def _lots(self) -> "np.random.Generator":
         return np.random.default_rng(0)
 
     def optimize(self) -> Outcome:
@@ -58,26 +49,21 @@ class Simplex:
         """
         stalled, priced = 0, -1
         while True:
-            members, sides = self.basis.members, self.violations()
-            prices = self.c
-            if infeasible := sides.any():
-                prices = np.zeros(len(self.c))
-                prices[members] = sides
+            (infeasible, sides), prices = self.violations(), self.c
+            if infeasible:
+                prices = np.zeros(self.count)
+                prices[self.basis.members] = sides
             if infeasible or priced != self.basis.version:
                 self.budget.spend(self.pricing_cost + self.pivot_cost)
                 self.solve_dual(prices)
                 priced = -1 if infeasible else self.basis.version
-            d, x = self.d, self.x
-            gain = np.abs(d) * np.where(d < 0, x < self.upper, x > self.lower)
-            gain[gain <= (_TOL if infeasible else self.dual_tol)] = 0
-            if stalled > _STALL:  # chance breaks any cycle
-                gain = (gain > 0) * self._lots.random(len(gain))
-            if not len(gain) or gain[j := int(gain.argmax())] == 0:
+            lots = self._lots.random(self.count) if stalled > _STALL else None  # against cycles
+            if (j := self.entering(_TOL if infeasible else 0, lots)) < 0:
                 if self.basis.is_fresh:
                     return Outcome.INFEASIBLE if infeasible else Outcome.OPTIMAL
                 self.refactor()
                 continue
-            step = self.move(j, self.upper[j] if d[j] < 0 else self.lower[j])
+            step = self.move(j, self.upper[j] if self.d[j] < 0 else self.lower[j])
             if step == math.inf:
                 if infeasible:
                     raise GaveUp  # only rounding makes the violations fall without end
@@ -98,7 +84,7 @@ class Simplex:
             self.ray = np.zeros(len(x))
             self.ray[members], self.ray[j] = rates, sign
             return step
-        x[members] += step * rates
+        self.shift(members, step, rates)
         x[j] = target if place < 0 else x[j] + sign * step
         if place >= 0:
             leaving = members[place]
@@ -123,17 +109,13 @@ class Simplex:
         members = self.basis.members
         return self.x[members], self.lower[members], self.upper[members], self.primal_tol[members]
 
-    def violations(self) -> Vector:
-        """For each basic variable, +1 if it is above its bounds, and -1 if below."""
-        values, lower, upper, tol = self.basic_limits()
-        return 1.0 * (values > upper + tol) - (values < lower - tol)
+    def violations(self) -> tuple[int, Vector]:
+        return violations(*self.basic_limits())
 
     def solve_primal(self) -> None:
         """Correct the basic variables, so that the rows hold."""
-        self.x[self.basis.members] += self.basis.solve(self.b - self.columns.times(self.x))
+        self.shift(self.basis.members, 1, self.basis.solve(self.residual()))
 
     def solve_dual(self, prices: Vector) -> None:
         members = self.basis.members
-        self.y = self.basis.solve_transposed(prices[members])
-        self.d = prices - self.columns.priced(self.y)
-        self.dual_residual, self.d[members] = self.d[members], 0
+        self.price(prices, self.basis.solve_transposed(prices[members]), members)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regipm._kernels.finish.claims import Claims
 from regipm._kernels.finish.pivots import ratio_test
 from regipm._types import Index, Vector
 from regipm.finish.budget import Budget, GaveUp
@@ -28,7 +29,6 @@ _CLEAR = 30.0  # a claim beyond this, or its inverse, leaves no doubt
 _MENDING = 50  # steps that are as much work as mending one violation
 _NOISE = 1e-13  # of a solve with the basis, relative to the largest unknown
 _MOST_NOISE = 1e-9  # that a reduced cost is forgiven, relative to its own cost
-_GRID, _ON_GRID = 2.0**-20, 2.0**-46  # a value this near, relatively, to such a multiple is one
 
 
 class Vertex(NamedTuple):
@@ -45,26 +45,20 @@ def find_vertex(
     model: Model, v: Vector, z: Vector, budget: Budget, primal: bool, dual: bool
 ) -> Vertex:
     """For the iterate [x; y] with net multipliers `z`, with x or y or both at a vertex."""
-    m, n = model.m, model.n
-    claim, room = _claims(model, v[:n], z)
-    candidates = np.flatnonzero(claim > _DOUBT)
-    # Of those that surely are inside, the ones with the most room are the least likely to leave.
-    rank = np.where(claim > 1 / _DOUBT, (1 + room) / _DOUBT, claim)[candidates]
-    x = np.clip(v[:n], model.lower, model.upper)
-    simplex = Simplex(model, x, candidates[np.argsort(-rank, kind="stable")], budget)
-    simplex.c[:m] = v[n:]
-    simplex.primal_tol += _NOISE * np.abs(simplex.x[simplex.basis.members]).max(initial=1)
-    noise = _NOISE * np.abs(v[n:]).max(initial=1)
-    simplex.dual_tol[m:] += np.minimum(noise, _MOST_NOISE / model.weight[:n])
-    _round_off(simplex, np.concatenate([np.zeros(m), claim]))
+    claims = Claims(model, v, z)
+    simplex = Simplex(model, v, claims.candidates(_DOUBT), budget)
+    basis = simplex.basis
+    simplex.anchor(v, basis.members, _NOISE, _MOST_NOISE)
+    _round_off(simplex, v, claims)
     _optimize(simplex)
     pushes = 0
     for push, wanted in ((_push_primal, primal), (_push_dual, dual)):
         if wanted and (made := push(simplex)):
             pushes += made
             _optimize(simplex)
-    x, y, d = _polished(simplex)
-    return Vertex(np.concatenate([x[m:], y]), d[m:], simplex.basis.members - m, pushes)
+    simplex.solve_primal()
+    v, z = simplex.polished(basis.members, basis.solve_transposed(simplex.dual_residual))
+    return Vertex(v, z, basis.members - model.m, pushes)
 
 
 def _optimize(simplex: Simplex) -> None:
@@ -72,51 +66,27 @@ def _optimize(simplex: Simplex) -> None:
         raise GaveUp
 
 
-def doubts(model: Model, x: Vector, z: Vector) -> int:
+def doubts(model: Model, v: Vector, z: Vector) -> int:
     """How many variables have not yet made clear whether they are inside their bounds."""
-    claim = _claims(model, x, z)[0]
-    return int(np.count_nonzero((claim > 1 / _CLEAR) & (claim < _CLEAR)))
+    return Claims(model, v, z).between(1 / _CLEAR, _CLEAR)
 
 
-def _claims(model: Model, x: Vector, z: Vector) -> tuple[Vector, Vector]:
-    """Each variable's room over its multiplier, both relative to those of their kind; the room."""
-    room, force = np.maximum(np.minimum(x - model.lower, model.upper - x), 0), np.abs(z)
-    inside = room > force
-    rooms = room[inside & (room < math.inf)]
-    if len(rooms) > model.m:
-        rooms = np.partition(rooms, -model.m)[-model.m :]
-    unit = _middle(force[~inside]) / _middle(rooms)
-    claim = unit * room / np.maximum(force, 1e-150)
-    claim[model.weight[: model.n] == 0] = 0  # presolve has dropped these
-    return claim, room
-
-
-def _round_off(simplex: Simplex, claim: Vector) -> None:
+def _round_off(simplex: Simplex, v: Vector, claims: Claims) -> None:
     """Put the variables with weak claims at their bounds: as many as the basis can absorb."""
-    x, lower, upper = simplex.x.copy(), simplex.lower, simplex.upper
-    nearest = np.where(x - lower <= upper - x, lower, upper)
     for cut, after in pairwise((_CLEAR, 1 / _CLEAR, _DOUBT, math.inf)):
         simplex.budget.spend(simplex.pricing_cost + simplex.basis.solve_cost)
-        simplex.x[:] = np.where((claim <= cut) & np.isfinite(nearest), nearest, x)
+        simplex.round_off(v, claims.claims, cut)
         simplex.solve_primal()
         # Each one that is left inside takes a step, and each violation some pivots.
-        steps = np.count_nonzero((after < claim) & (claim <= cut))
-        if _MENDING * np.count_nonzero(simplex.violations()) <= steps:
+        if _MENDING * simplex.violations()[0] <= claims.between(after, cut):
             return
-
-
-def _middle(sizes: Vector) -> float:
-    some = np.sort(sizes[:: 1 + len(sizes) // 256])
-    return float(some[len(some) // 2] or 1) if len(some) else 1.0
 
 
 def _push_primal(simplex: Simplex) -> int:
     x, lower, upper = simplex.x, simplex.lower, simplex.upper
-    inside = (lower < x) & (x < upper)
-    inside[simplex.basis.members] = False
-    waiting = np.flatnonzero(inside)
+    waiting = simplex.strays(simplex.basis.members)
     simplex.budget.require(len(waiting) * (simplex.basis.solve_cost + simplex.pivot_cost))
-    for j in waiting.tolist():
+    for j in waiting:
         ends = (lower[j], upper[j])[:: 1 if x[j] - lower[j] <= upper[j] - x[j] else -1]
         # A free variable that nothing stops in either direction goes to zero.
         if all(simplex.move(j, end) == math.inf for end in ends) and x[j]:
@@ -148,23 +118,3 @@ def _push_dual(simplex: Simplex) -> int:
             x[logical] = 0
             simplex.exchange(int(unit.argmax()), j, basis.solve(simplex.columns.column(j)))
     return len(waiting)
-
-
-def _polished(simplex: Simplex) -> tuple[Vector, Vector, Vector]:
-    """x, y and the reduced costs, refined, and exact where only rounding says otherwise."""
-    members, lower, upper = simplex.basis.members, simplex.lower, simplex.upper
-    simplex.solve_primal()
-    x, d = simplex.x, simplex.d
-    values, low, high, tol = simplex.basic_limits()
-    x[members] = np.where(
-        values <= low + tol, low, np.where(values >= high - tol, high, _on_grid(values))
-    )
-    y = simplex.y + simplex.basis.solve_transposed(simplex.dual_residual)
-    held = np.where(d > 0, lower, upper) == x
-    return x, _on_grid(y), np.where(held & (np.abs(d) > simplex.dual_tol), d, 0)
-
-
-def _on_grid(values: Vector) -> Vector:
-    """So that the integral vertex of integral data comes out integral."""
-    nearest = np.rint(values / _GRID) * _GRID
-    return np.where(np.abs(values - nearest) <= _ON_GRID * np.abs(values), nearest, values)

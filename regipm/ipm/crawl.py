@@ -25,29 +25,26 @@ class Crawl:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._left = _MOST if options.method == "predictor-corrector" else 0
-        self._steps: list[tuple[float, float]] = []
+        self._primal: list[float] = []  # the share of the residual that each step has left
+        self._dual: list[float] = []
 
     def widened(self, model: Model, step: Step) -> Point:
         """The point of `step`; after a crawl, with larger multipliers or slacks."""
         point, total = step.point, step.point.complementarity
-        self._steps.append((step.primal, step.dual))
-        if len(self._steps) < _STEPS or not (self._left and point.gap > _LATE and total > 0):
+        self._primal.append(1 - step.primal)
+        self._dual.append(1 - step.dual)
+        if len(self._dual) < _STEPS or not (self._left and point.gap > _LATE and total > 0):
             return point
-        if len(point.s) > _BOXED * model.n:
-            return point
-        effects = point.primal_norm * point.y_size, point.dual_norm * point.x_size
-        primal, dual = (
-            math.prod(1 - length for length in lengths) > _LEFT and effect > _MATERIAL * total
-            for lengths, effect in zip(
-                zip(*self._steps[-_STEPS:], strict=True), effects, strict=True
-            )
-        )
-        if not (primal or dual):
+        primal = math.prod(self._primal[-_STEPS:]) > _LEFT
+        dual = math.prod(self._dual[-_STEPS:]) > _LEFT
+        primal = primal and point.primal_norm * point.y_size > _MATERIAL * total
+        dual = dual and point.dual_norm * point.x_size > _MATERIAL * total
+        if not (primal or dual) or model.pairs > _BOXED * model.n:
             return point
         s = point.s + dual * _WIDER * point.mu / np.maximum(point.z, point.z.mean())
         z = point.z + primal * _WIDER * point.mu / np.maximum(point.s, point.s.mean())
         wider = model.point(point.v, s, z)
         if not Neighbourhood.of(model, self._options).contains(wider):
             return point
-        self._left, self._steps = self._left - 1, []
+        self._left, self._primal, self._dual = self._left - 1, [], []
         return wider

@@ -1,6 +1,5 @@
 """The loop of Algorithm 1. The two methods are two step rules in it."""
 
-import math
 from collections.abc import Callable, Iterator
 
 from regipm.ipm.crawl import Crawl
@@ -22,15 +21,17 @@ def iterate(
     work: WorkingSet, point: Point, options: Options, solved: Callable[[Point], bool]
 ) -> Iterator[Step]:
     """The steps from `point`, until one is `solved` or the iterates diverge or break down."""
-    rule, regularization = _RULES[options.method], Regularization(options)
-    crawl = Crawl(options)
+    regularization, crawl = Regularization(options), Crawl(options)
+    rule = _RULES[options.method](work.model, options, solved)
     while not solved(point) and point.norm <= options.omega:
         point = work.review(point)
+        if work.model is not rule.model:
+            rule = type(rule)(work.model, options, solved)
         work.model.factor(point, *regularization.at(point))
-        step = rule(work.model, options, solved).step(point)
-        if _is_spoilt(point, step) and regularization.strengthen():
+        step = rule.step(point)
+        if not step.direction.sound and _is_spoilt(point, step) and regularization.strengthen():
             continue
-        if not (step.primal + step.dual > 0 and _is_finite(step.point)):
+        if not (step.primal + step.dual > 0 and step.point.is_finite):
             return
         step = work.limited(point, step)
         yield step
@@ -41,15 +42,11 @@ def iterate(
 def _is_spoilt(before: Point, step: Step) -> bool:
     """Whether a failed solve has blocked the step, or has thrown the iterate back."""
     after = step.point
-    return not step.direction.sound and not (
+    return not (
         max(step.primal, step.dual) > _BLOCKED
         and max(after.primal_error, after.dual_error)
         <= _SETBACK * max(before.primal_error, before.dual_error)
     )
-
-
-def _is_finite(point: Point) -> bool:
-    return math.isfinite(point.complementarity + point.primal_norm + point.dual_norm)
 
 
 class Progress:
@@ -61,8 +58,8 @@ class Progress:
 
     def stalled(self, point: Point) -> bool:
         """Note `point`. Progress is a fall of the worst error, or of the norms behind it."""
-        errors = point.primal_error, point.dual_error, point.gap
-        gap, worst = point.gap * point.objective_size, max(errors)
+        errors, worst = (point.primal_error, point.dual_error), point.error
+        gap = point.gap * point.objective_size
         self._measures.append((point.primal_norm, point.dual_norm, gap, worst))
         if len(self._measures) <= self._window or not self._stuck(3):
             return False

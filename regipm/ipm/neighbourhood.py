@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._types import Vector
-from regipm.ipm.accuracy import paper_tolerances
 from regipm.ipm.model import Direction, Model, Point
 from regipm.options import Options
 
@@ -28,7 +27,8 @@ class Neighbourhood(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, options: Options) -> "Neighbourhood":
-        epsilon_d, epsilon_p = paper_tolerances(model, options)
+        epsilon_p = options.epsilon_p or options.tol * model.b_norm
+        epsilon_d = options.epsilon_d or options.tol * model.c_norm
         return cls(options.gamma, options.gamma_p, options.gamma_d, epsilon_p, epsilon_d)
 
     def is_centred(self, total: float, least: float, count: int) -> bool:
@@ -36,10 +36,10 @@ class Neighbourhood(NamedTuple):
 
     def contains(self, point: Point) -> bool:
         total, primal, dual = point.complementarity, point.primal_norm, point.dual_norm
-        if not len(point.s):
-            return math.isfinite(primal + dual)
+        if not (count := len(point.s)):
+            return point.is_finite
         return (
-            self.is_centred(total, point.least_product, len(point.s))
+            self.is_centred(total, point.least_product, count)
             and (total >= self.gamma_p * primal or primal <= self.epsilon_p)
             and (total >= self.gamma_d * dual or dual <= self.epsilon_d)
         )

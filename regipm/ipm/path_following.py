@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from regipm.ipm.accuracy import Accuracy
+from regipm._kernels.ipm.accuracy import Accuracy
 from regipm.ipm.model import Direction, Model, Point, Step
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.options import Options
@@ -19,8 +19,10 @@ class PathFollowing:
     def step(self, point: Point) -> Step:
         """Lines 7 to 11."""
         model, options = self.model, self.options
-        eta = model.pairs.target(point.s, point.z, options.beta1 * point.mu)
-        d = model.direction(point, eta, Accuracy(model, point, options).strict())
+        accuracy = Accuracy(model, point, options.tol, options.tau1, options.tau2)
+        floor = self.neighbourhood.epsilon_d, self.neighbourhood.epsilon_p
+        tol = accuracy.strict_above(*floor) if options.paper else accuracy.strict()
+        d = model.direction(point, model.target(point, options.beta1 * point.mu), tol)
         primal = min(1.0, options.beta4 * d.primal_limit)
         dual = min(1.0, options.beta4 * d.dual_limit)
         return (
@@ -36,13 +38,13 @@ class PathFollowing:
 
         The test uses alpha* in place of alpha-bar, which is no larger and costs more to find.
         """
-        total, least = self.model.products(point, d, primal, dual)
-        alpha = min(d.lengths)
+        model, alpha = self.model, d.shorter
+        total, least = model.products(point, d, primal, dual)
         if descent and not total <= (1 - alpha * (1 - self.options.beta3)) * point.complementarity:
             return None
-        if len(point.s) and not self.neighbourhood.is_centred(total, least, len(point.s)):
+        if model.pairs and not self.neighbourhood.is_centred(total, least, model.pairs):
             return None
-        end = self.model.moved(point, d, primal, dual)
+        end = model.moved(point, d, primal, dual)
         return Step(end, d, primal, dual) if self.neighbourhood.contains(end) else None
 
     def _to_boundary(self, point: Point, d: Direction) -> Step | None:

@@ -1,14 +1,12 @@
 """Mehrotra's predictor-corrector step with Gondzio's correctors, guarded by the paper's rule."""
 
-from regipm._types import Vector
-from regipm.ipm.accuracy import Accuracy
+from regipm._kernels.ipm.accuracy import Accuracy
 from regipm.ipm.model import Direction, Point, Step
 from regipm.ipm.path_following import PathFollowing
-from regipm.linalg.backend import Tolerance
 
 _LEAST_SIGMA = 1e-4
 _TRUSTED = 1 / 3  # the second-order term of a shorter predictor is scaled down with its step
-_BOX = (0.1, 10.0)  # Gondzio's correctors push products into this range around sigma mu
+_LOW, _HIGH = 0.1, 10.0  # Gondzio's correctors push products into this range around sigma mu
 _REACH = 0.3  # how much longer a step each corrector aims at
 _GAIN = 1.01  # a corrector is kept if it lengthens the steps by this factor
 _LONG_ENOUGH = 0.9
@@ -21,10 +19,13 @@ _CRAWL = 0.5  # a fallback step this much shorter than the refused one is refuse
 
 class PredictorCorrector(PathFollowing):
     def step(self, point: Point) -> Step:
-        if not len(point.s):
+        model = self.model
+        if not model.pairs:
             return super().step(point)
         d = self._direction(point)
-        primal, dual = self._lengths(point, d)
+        # Mehrotra's rule: stop where the blocking pair's product is a share of the next mu.
+        kept = _BLOCKING_SHARE * model.products(point, d, d.primal, d.dual)[0] / model.pairs
+        primal, dual = model.lengths_that_keep(point, d, kept, _LEAST_FRACTION, self.options.beta4)
         if step := self.trial(point, d, primal, dual):
             return step
         # From a start that is too small, mu has to grow before the residuals can fall, and the
@@ -35,45 +36,23 @@ class PredictorCorrector(PathFollowing):
         return fallback
 
     def _direction(self, point: Point) -> Direction:
-        model, s, z = self.model, point.s, point.z
-        accuracy = Accuracy(model, point, self.options)
-        affine = model.direction(point, model.pairs.target(s, z, 0), accuracy.aiming_at(1))
-        reached, _ = model.products(point, affine, *affine.lengths)
+        model, options = self.model, self.options
+        accuracy = Accuracy(model, point, options.tol, options.tau1, options.tau2)
+        affine = model.direction(point, model.target(point, 0), accuracy.aiming_at(1))
+        reached, _ = model.products(point, affine, affine.primal, affine.dual)
         sigma = max(_LEAST_SIGMA, min(1.0, reached / point.complementarity) ** 3)
 
-        tol = accuracy.aiming_at(sigma)
-        weight = min(1.0, min(affine.lengths) / _TRUSTED)
-        eta = model.pairs.target(s, z, sigma * point.mu, affine.s, affine.z, weight)
+        tol, mu = accuracy.aiming_at(sigma), sigma * point.mu
+        eta = model.target(point, mu, affine, min(1.0, affine.shorter / _TRUSTED))
         d = model.direction(point, eta, tol)
         for price in _CORRECTORS:
-            affordable = price <= model.system.backend.solves_per_factor or min(d.lengths) < _SHORT
-            if min(d.lengths) >= _LONG_ENOUGH or not affordable:
+            if d.shorter >= _LONG_ENOUGH or (
+                d.shorter >= _SHORT and price > model.system.backend.solves_per_factor
+            ):
                 break
-            corrected = self._corrected(point, d, sigma * point.mu, tol)
-            if not sum(corrected.lengths) >= _GAIN * sum(d.lengths):
+            eta = model.recentred(point, d, _REACH, _LOW * mu, _HIGH * mu)
+            corrected = model.direction(point, eta, tol)
+            if not corrected.primal + corrected.dual >= _GAIN * (d.primal + d.dual):
                 break
             d = corrected
         return d
-
-    def _corrected(self, point: Point, d: Direction, target: float, tol: Tolerance) -> Direction:
-        primal, dual = (min(1.0, alpha + _REACH) for alpha in d.lengths)
-        low, high = (edge * target for edge in _BOX)
-        eta = self.model.pairs.recentred(d.eta, point.s, point.z, d.s, d.z, primal, dual, low, high)
-        return self.model.direction(point, eta, tol)
-
-    def _lengths(self, point: Point, d: Direction) -> tuple[float, float]:
-        """Mehrotra's rule: stop where the blocking pair's product is a share of the next mu."""
-        primal, dual = d.lengths
-        kept = _BLOCKING_SHARE * self.model.products(point, d, primal, dual)[0] / len(point.s)
-
-        def length(limit: float, k: int, a: Vector, b: Vector, db: Vector, other: float) -> float:
-            if k < 0:
-                return 1.0
-            product = float(a[k] * (b[k] + other * db[k]))
-            fraction = 1 - kept / product if product > 0 else 0.0
-            return min(1.0, limit * min(max(fraction, _LEAST_FRACTION), self.options.beta4))
-
-        return (
-            length(d.primal_limit, d.primal_block, point.s, point.z, d.z, dual),
-            length(d.dual_limit, d.dual_block, point.z, point.s, d.s, primal),
-        )

@@ -1,6 +1,6 @@
 """The proximal terms rho and delta. They damp a step, and do not move the optimum."""
 
-from regipm.ipm.accuracy import Accuracy
+from regipm._kernels.ipm.accuracy import Accuracy
 from regipm.ipm.model import Model, Point, Step, norm
 from regipm.options import Options
 
@@ -33,18 +33,22 @@ class Regularization:
         return self._rho.rise() | self._delta.rise()
 
     def adapt(self, model: Model, before: Point, step: Step) -> None:
-        after, n, dv = step.point, model.n, step.direction.v
-        sides = (
-            (self._rho, before.dual_norm, after.dual_norm, step.dual, dv[:n], after.x_size),
-            (self._delta, before.primal_norm, after.primal_norm, step.primal, dv[n:], after.y_size),
-        )
-        for side, (term, old, new, length, move, size) in enumerate(sides):
-            if new > (1 - _SLOW * length) * old:
-                pull = term.value * norm(move)
-                if pull > _SHARE * old and pull * (1 + size) > _FORCE * before.mu:
-                    accuracy = Accuracy(model, after, self._options)
-                    if pull > accuracy.harmless(0)[side]:
-                        term.sink()
+        after = step.point
+        if after.dual_norm > (1 - _SLOW * step.dual) * before.dual_norm:
+            self._review(0, before.dual_norm, after.x_size, model, before.mu, step)
+        if after.primal_norm > (1 - _SLOW * step.primal) * before.primal_norm:
+            self._review(1, before.primal_norm, after.y_size, model, before.mu, step)
+
+    def _review(
+        self, side: int, residual: float, size: float, model: Model, mu: float, step: Step
+    ) -> None:
+        """Sink rho (side 0) or delta (side 1), if it is what has held this `residual` back."""
+        term, dv, options = self._delta if side else self._rho, step.direction.v, self._options
+        pull = term.value * norm(dv[model.n :] if side else dv[: model.n])
+        if pull > _SHARE * residual and pull * (1 + size) > _FORCE * mu:
+            accuracy = Accuracy(model, step.point, options.tol, options.tau1, options.tau2)
+            if pull > accuracy.harmless(0)[side]:
+                term.sink()
 
 
 class _Term:
@@ -54,7 +58,9 @@ class _Term:
 
     def set(self, mu: float, size: float) -> float:
         if not self._fixed:
-            self.value = max(self._floor, min(_RELATIVE * mu / (1 + size * size), self._cap))
+            value = _RELATIVE * mu / (1 + size * size)
+            value = self._cap if value > self._cap else value
+            self.value = value if value > self._floor else self._floor
         return self.value
 
     def sink(self) -> None:

@@ -43,7 +43,7 @@ class WorkingSet:
         self.whole, self.model, self._options = whole, whole, options
         self.subset: Subset | None = None
         self._slacks, lines = whole.system.slacks, whole.system.matrix.n
-        self._fewest = int(_FEWEST * whole.m)
+        self.lines, self._fewest = lines, int(_FEWEST * whole.m)
         self._enabled = (
             dense
             and options.working_set
@@ -53,11 +53,8 @@ class WorkingSet:
         self._most = max(_FREE_BYTES / 8 / max(1, whole.m), _MEMORY_SHARE * lines)
         self._kappa, self._change = _KAPPA, math.inf
         self._reduced: Vector | None = None  # the reduced costs of all the lines
-        self._side = np.zeros(lines)  # +1 for those that rest at their lower bound, -1 at the upper
-
-    @property
-    def lines(self) -> int:
-        return self.model.system.matrix.n
+        # +1 for those that rest at their lower bound, and -1 at the upper:
+        self._side = np.zeros(lines if self._enabled else 0)
 
     def expanded(self, subset: Subset | None, point: Point) -> tuple[Vector, Vector]:
         """The whole model's [x; y] and net multipliers, for a `point` of `subset`."""
@@ -125,7 +122,7 @@ class WorkingSet:
     def _changed(self, point: Point, x: Vector, rests: Mask, waking: Mask) -> Point:
         whole, k, old, m = self.whole, self._slacks, self.subset, self.whole.m
         works, lines = np.concatenate([np.ones(k, bool), ~rests]), np.flatnonzero(~rests)
-        variables, pairs = np.flatnonzero(works), np.flatnonzero(works[whole.pairs.index])
+        variables, pairs = np.flatnonzero(works), np.flatnonzero(works[whole.index])
         source, at = whole.system.matrix, lines
         if old and not waking.any():  # the old copy has them all, side by side
             source, at = old.model.system.matrix, old.variables[k:].searchsorted(k + lines)
@@ -147,6 +144,7 @@ class WorkingSet:
             whole.offset + float(whole.data[: whole.n] @ resting),
             whole.gap_unit,
         )
+        self.lines = len(lines)
         self.subset = Subset(model, variables, pairs, resting) if rests.any() else None
 
         # A pair that wakes is centred at its new x.
@@ -156,8 +154,8 @@ class WorkingSet:
         s[was], z[was] = point.s, point.z
         s, z = s[pairs], z[pairs]
         new = np.isnan(s)
-        s[new] = (model.signs * (v[model.pairs.index] - model.pairs.bound))[new]
-        s[new] = np.maximum(s[new], np.finfo(float).eps * np.abs(model.pairs.bound[new]))
+        s[new] = (model.signs * (v[model.index] - model.bound))[new]
+        s[new] = np.maximum(s[new], np.finfo(float).eps * np.abs(model.bound[new]))
         z[new] = point.mu / s[new]
         return model.point(v, s, z)
 

@@ -9,28 +9,16 @@ Vectors are stacked: the entries for the columns of A, then those for its rows.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Protocol, TypeAlias
 
+from regipm._kernels.linalg.newton import Tolerance as Tolerance
 from regipm._types import Vector
 
+Solution: TypeAlias = tuple[Vector, float, int]
+"""[x; y], the excess, and the number of Krylov steps.
 
-class Tolerance(NamedTuple):
-    """The 2-norm of the error that each block of equations may carry."""
-
-    dual: float
-    primal: float
-    leeway: float = 1e3
-    """A residual of more than this many tolerances spoils the step, and is worth a costly cure."""
-    grace: float = 1.0
-    """A solve that has become slow may stop at this many tolerances."""
-
-
-class Solution(NamedTuple):
-    v: Vector
-    excess: float
-    """The residual reached, as a multiple of the tolerance: at most 1 if the solve succeeded."""
-    steps: int
-    """The number of Krylov steps."""
+The excess is the residual reached, as a multiple of the tolerance: at most 1 in a success.
+"""
 
 
 class Backend(Protocol):
@@ -58,36 +46,39 @@ class Cascade:
     """
 
     def __init__(self, first: Backend, *reserves: Callable[[], Backend]) -> None:
-        self.first, self._built, self._reserves = first, [first], reserves
+        self.first = self.active = first
+        self._built, self._reserves = [first], reserves
         self._level, self._pause, self._waited = 0, 1, 0
 
     def restart(self) -> None:
-        self._level, self._pause, self._waited = 0, 1, 0
+        self.active, self._level, self._pause, self._waited = self.first, 0, 1, 0
         for backend in self._built:
             backend.restart()
 
     @property
     def precision(self) -> str:
-        return self._built[self._level].precision
+        return self.active.precision
 
     @property
     def solves_per_factor(self) -> float:
-        return self._built[self._level].solves_per_factor
+        return self.active.solves_per_factor
 
     def factor(self, diagonal: Vector) -> None:
         self._diagonal = diagonal
-        self._waited += 0 < self._level == len(self._reserves)
-        if self._waited >= self._pause:
-            self._level, self._pause, self._waited = 0, 2 * self._pause, 0
-        self._built[self._level].factor(diagonal)
+        if self._level:
+            self._waited += self._level == len(self._reserves)
+            if self._waited >= self._pause:
+                self.active, self._level = self.first, 0
+                self._pause, self._waited = 2 * self._pause, 0
+        self.active.factor(diagonal)
 
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
-        best = self._built[self._level].solve(rhs, tol)
-        while not best.excess <= tol.leeway and self._level < len(self._reserves):
+        best = self.active.solve(rhs, tol)
+        while not best[1] <= tol.leeway and self._level < len(self._reserves):
             if self._level + 1 == len(self._built):
                 self._built.append(self._reserves[self._level]())
             self._level += 1
-            backend = self._built[self._level]
-            backend.factor(self._diagonal)
-            best = min(backend.solve(rhs, tol), best, key=lambda found: found.excess)
+            self.active = self._built[self._level]
+            self.active.factor(self._diagonal)
+            best = min(self.active.solve(rhs, tol), best, key=lambda found: found[1])
         return best

@@ -1,4 +1,4 @@
-"""Chooses the back end for a matrix by estimated cost."""
+"""Chooses the back end for a matrix that is no plain dense core, by estimated cost."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,18 +12,16 @@ from regipm._kernels.matrix.pattern import elimination_work
 from regipm.linalg import costs
 from regipm.linalg.backend import Backend, Cascade
 from regipm.linalg.custom import CustomSystem
+from regipm.linalg.dense.choice import TINY, affords_dense_lu, core_backend
+from regipm.linalg.dense.lu import DenseLU
 from regipm.linalg.dense.normal import NormalSystem
 from regipm.linalg.fringe.reduced import Bordered, Reduced
 from regipm.linalg.fringe.structure import Block, Structure
 from regipm.linalg.refinement import Refined
-from regipm.linalg.sparse.augmented import DenseLU, QuasidefiniteLDL, SparseLU
+from regipm.linalg.sparse.augmented import QuasidefiniteLDL, SparseLU
 from regipm.matrix.matrix import Matrix, ScaledMatrix
 from regipm.options import Options
 
-TINY = 200
-"""Up to this many rows and columns together, an analysis of structure costs more than it saves."""
-
-_RESERVE = 20  # the most ordinary iterations that one on a reserve may cost
 _SPARSE_LU_LIMIT = 2e9  # the cost of L D L' up to which sparse LU, at many times that, is one too
 _NORMAL_LIMIT = 12_000  # the largest order of a dense normal matrix for a sparse model
 _BLOCK_DENSITY = 0.15  # a block that is sparser is not worth storing as an array
@@ -32,17 +30,7 @@ _MAX_BORDER = 8
 _ITERATIONS = 20  # they share the cost of qdldl's first, simplicial factorization
 
 
-def core_backend(scaled: ScaledMatrix, options: Options, like: Backend | None = None) -> Backend:
-    """For a dense core. It carries on from `like`, the back end of other lines of the same core."""
-    earlier = like.first if isinstance(like, Cascade) else None
-    normal = NormalSystem(scaled, options, earlier if isinstance(earlier, NormalSystem) else None)
-    if _affords_dense_lu(scaled, costs.dense_iteration(scaled.m, scaled.n)):
-        return Cascade(normal, lambda: Refined(scaled, DenseLU(scaled)))
-    return Cascade(normal)
-
-
 def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
-    """For any matrix."""
     matrix, asked = scaled.matrix, options.linear_solver
     if matrix.A is None or (options.paper and asked == "dense"):
         return NormalSystem(scaled, options)
@@ -60,14 +48,10 @@ def choose_backend(scaled: ScaledMatrix, options: Options) -> Backend:
     if asked != "sparse":
         if dense := _dense_backend(scaled, options):
             iteration = costs.dense_iteration(scaled.m, scaled.n)
-            return Cascade(dense, *(reserves[-1:] if _affords_dense_lu(scaled, iteration) else []))
+            return Cascade(dense, *(reserves[-1:] if affords_dense_lu(scaled, iteration) else []))
         if normal := _sparse_normal_backend(scaled, options):
             return Cascade(normal, *reserves)
     return Cascade(reserves[0](), *reserves[1:])
-
-
-def _affords_dense_lu(scaled: ScaledMatrix, iteration: float) -> bool:
-    return 2 * costs.cholesky(scaled.n + scaled.m) <= _RESERVE * (iteration + costs.ITERATION)
 
 
 def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
@@ -81,7 +65,7 @@ def _sparse_backends(scaled: ScaledMatrix) -> list[Callable[[], Backend]]:
     def last_resort() -> Backend:
         iteration = built[0].cost if built else costs.dense_iteration(scaled.m, scaled.n)
         size = scaled.n + scaled.m
-        if size <= TINY or (scaled.matrix.is_dense and _affords_dense_lu(scaled, iteration)):
+        if size <= TINY or (scaled.matrix.is_dense and affords_dense_lu(scaled, iteration)):
             return Refined(scaled, DenseLU(scaled))
         # Pivoting may make a dense block of the entries of any one line.
         cliques = min(np.sum(scaled.matrix.counts**3.0), size**3) / 3

@@ -48,4 +48,4 @@ class CustomSystem:
         excess = math.hypot(
             np.linalg.norm(residual[:n]) / tol.dual, np.linalg.norm(residual[n:]) / tol.primal
         )
-        return Solution(v, excess, int(getattr(self._solver, "iterations", 0)))
+        return v, excess, int(getattr(self._solver, "iterations", 0))

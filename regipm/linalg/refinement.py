@@ -52,13 +52,13 @@ class Refined:
         v = self._inverse.apply(rhs)
         residual = rhs - self._product(v)
         if (bound := _norm(residual) / min(tol.dual, tol.primal)) <= 1:  # usual, and quick to tell
-            return Solution(v, bound, 1)
+            return v, bound, 1
         weight = np.where(self._signs < 0, 1 / tol.dual, 1 / tol.primal)
         residual *= weight
-        first = Solution(v, _norm(residual), 1)
-        if not 1 < first.excess < math.inf:
+        norms = [math.inf, _norm(residual)]
+        first = v, norms[1], 1
+        if not 1 < norms[1] < math.inf:
             return first
-        norms = [math.inf, first.excess]
         searched: list[tuple[Vector, Vector]] = []
         while len(searched) < _MAX_STEPS and norms[-1] > 1 and not _stalled(norms):
             step = self._inverse.apply(residual / weight)
@@ -76,7 +76,7 @@ class Refined:
             v, residual = v + length * step, residual - length * image
             norms.append(_norm(residual))
         excess = _norm(weight * (rhs - self._product(v)))
-        return Solution(v, excess, 1 + len(searched)) if excess < first.excess else first
+        return (v, excess, 1 + len(searched)) if excess < norms[1] else first
 
     def _product(self, v: Vector) -> Vector:
         out = self._matrix.product(v)

@@ -1,19 +1,18 @@
 """The constraint matrix, whatever its storage, behind one kind of product."""
 
 from enum import IntEnum
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
 
+from regipm._host.cached import cached_property
 from regipm._host.memory import require_memory
 from regipm._kernels.matrix.compressed import SparseLines
 from regipm._kernels.matrix.dense import DenseLines
 from regipm._kernels.matrix.lines import Lines
 from regipm._kernels.matrix.pattern import compress
 from regipm._kernels.team import Team
-from regipm._types import Array, Index, Mask, Vector
+from regipm._types import NO_INDEX, NO_VALUES, Array, Index, Mask, Vector
 from regipm.matrix.streamed import Streamed
 
 _SPARSE_DENSITY = 0.25  # below this, products with a compressed copy are faster than with the array
@@ -42,6 +41,9 @@ class Nonzeros(NamedTuple):
         return Nonzeros(self.row[chosen], self.column[chosen], self.value[chosen])
 
 
+NO_NONZEROS = Nonzeros(NO_INDEX, NO_INDEX, NO_VALUES)
+
+
 def times(A: Any, x: Vector) -> Vector:
     """A x for a checked matrix in any storage."""
     # Unlike @, einsum neither copies a float32 matrix nor wakes NumPy's own BLAS threads.
@@ -55,25 +57,24 @@ class Matrix:
     """
 
     def __init__(self, lines: Lines, tall: bool, A: Any = None) -> None:
-        self.lines, self.tall, self.A = lines, tall, A
+        self.lines, self.tall, self.A, self.is_dense = lines, tall, A, isinstance(A, np.ndarray)
         self.m, self.n = (lines.count, lines.width) if tall else (lines.width, lines.count)
 
     @classmethod
     def of(cls, A: Any, team: Team, tall: bool | None = None) -> Self:
         """A view of `A`. The lines of an array are its long side, unless `tall` says which."""
+        if isinstance(A, np.ndarray):
+            tall = A.shape[0] > A.shape[1] if tall is None else tall
+            return cls(DenseLines([A.T if tall else A], team), tall, A)
         if isinstance(A, Streamed):
             return cls(A.lines(team), A.tall)
-        if sparse.issparse(A):
-            if tall is not None:
-                A = A.tocsr() if tall else A.tocsc()
-            return cls(SparseLines(A, team), A.format == "csr", A)
-        if tall is None:
-            tall = A.shape[0] > A.shape[1]
-        return cls(DenseLines([A.T if tall else A], team), tall, A)
+        if tall is not None:
+            A = A.tocsr() if tall else A.tocsc()
+        return cls(SparseLines(A, team), A.format == "csr", A)
 
     @property
-    def is_dense(self) -> bool:
-        return isinstance(self.A, np.ndarray)
+    def is_sparse(self) -> bool:
+        return isinstance(self.lines, SparseLines)
 
     @cached_property
     def T(self) -> "Matrix":
@@ -105,12 +106,11 @@ class Matrix:
         return self.products(None, y, entries)[1]
 
     @cached_property
-    def _survey(self) -> Array:
-        found = np.zeros((2, self.n + self.m))
-        columns, rows = found[:, : self.n], found[:, self.n :]
-        along, across = (rows, columns) if self.tall else (columns, rows)
-        self.lines.survey(along[0], along[1], across[0], across[1])
-        return found
+    def _survey(self) -> tuple[Vector, Vector]:
+        n, sums, counts = self.n, np.zeros(self.n + self.m), np.zeros(self.n + self.m)
+        columns, rows = (sums[:n], counts[:n]), (sums[n:], counts[n:])
+        self.lines.survey(*(rows + columns if self.tall else columns + rows))
+        return sums, counts
 
     @property
     def sums(self) -> Vector:
@@ -139,7 +139,7 @@ class Matrix:
     def nonzeros(self, rows: Mask, columns: Mask) -> Nonzeros:
         """Those of a submatrix that has few."""
         if isinstance(self.lines, SparseLines):
-            most = int(self.counts[: self.n].sum(where=columns))
+            most = int(self.counts[: self.n].dot(columns))
             if self.tall:
                 return Nonzeros(*self.lines.entries(rows, columns, most))
             column, row, value = self.lines.entries(columns, rows, most)
@@ -153,9 +153,13 @@ class Matrix:
 
     def compacted(self) -> Self:
         """This matrix, in sparse storage if it is an array of mostly zeros."""
-        nonzeros = int(self.counts[: self.n].sum())
-        if not self.is_dense or nonzeros >= _SPARSE_DENSITY * self.m * self.n:
+        if not self.is_dense:
             return self
+        nonzeros = int((self.counts[: self.n] if self.tall else self.counts[self.n :]).sum())
+        if nonzeros >= _SPARSE_DENSITY * self.m * self.n:
+            return self
+        from scipy import sparse
+
         by_rows = self.A.strides[1] <= self.A.strides[0]
         stored = self.A if by_rows else self.A.T
         index = np.int32 if max(nonzeros, self.m, self.n) < 2**31 else np.int64
@@ -201,6 +205,8 @@ class ScaledMatrix:
 
     def to_sparse(self) -> Any:
         """A CSR copy."""
+        from scipy import sparse
+
         stored = self.matrix.to_array() if self.matrix.A is None else self.matrix.A
         A = sparse.csr_array(stored, dtype=np.float64, copy=True)
         A.data *= np.repeat(self.scale[self.n :], np.diff(A.indptr)) * self.scale[A.indices]

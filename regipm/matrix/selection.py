@@ -34,8 +34,8 @@ class OwnRows(NamedTuple):
 
 def as_slice(index: Index) -> Any:
     """An increasing `index` as a slice if its entries are consecutive, or else as it is."""
-    if len(index) and index[-1] - index[0] == len(index) - 1:
-        return slice(index[0], index[-1] + 1)
+    if len(index) and index.item(-1) - (first := index.item(0)) == len(index) - 1:
+        return slice(first, first + len(index))
     return index
 
 
@@ -56,24 +56,25 @@ def stored(matrix: Matrix) -> Matrix:
     if not isinstance(lines, Selection):
         return _with_twins_shared(matrix, None)
     base, rows = lines.base, lines.rows
-    columns, copies = np.unique(lines.columns, return_inverse=True)
-    size = len(rows) * len(columns)
-    sparse = base.A is not None and not base.is_dense
+    columns, copies = lines.columns, None
+    if lines.repeats:
+        columns, copies = np.unique(columns, return_inverse=True)
+    size, sparse = len(rows) * len(columns), base.is_sparse
     if sparse and base.counts[columns].sum() < _SPARSE_DENSITY * size:
         return Matrix.of(base.A[rows][:, lines.columns], team, tall=False)
-    distinct = select(base, rows, columns)
+    distinct = select(base, rows, columns) if lines.repeats else matrix
     if not distinct.is_dense:
         most = size > max(_SMALL, _WORTH_A_COPY * base.m * base.n)
         if not (sparse or base.tall) and (most or base.A is None):
             return matrix
-        require_memory(8.0 * size, f"the dense core of {len(rows)} x {len(columns)}")
+        require_memory(8.0 * size, "the dense core of {} x {}", len(rows), len(columns))
         distinct = Matrix.of(base.take(rows, columns), team, tall=False)
-    return _with_twins_shared(distinct, copies if len(copies) > len(columns) else None)
+    return _with_twins_shared(distinct, copies if lines.count > len(columns) else None)
 
 
 def _with_twins_shared(matrix: Matrix, copies: Index | None) -> Matrix:
     """The columns `copies` of `matrix`, or all of them."""
-    team, rows = matrix.lines.team, np.arange(matrix.m)
+    team = matrix.lines.team
     if (
         matrix.is_dense
         and (matrix.m < _SHORT or matrix.A.size < _SMALL)
@@ -86,7 +87,7 @@ def _with_twins_shared(matrix: Matrix, copies: Index | None) -> Matrix:
         if len(firsts) < _WORTH_SHARING * matrix.n:
             every = np.arange(matrix.n) if copies is None else copies
             return _shared(matrix, twins, spoilers, firsts, every)
-    return matrix if copies is None else select(matrix, rows, copies, repeats=True)
+    return matrix if copies is None else select(matrix, np.arange(matrix.m), copies, repeats=True)
 
 
 def _shared(matrix: Matrix, twins: Twins, spoilers: Index, firsts: Index, every: Index) -> Matrix:
@@ -114,7 +115,7 @@ class Selection(ForeignLines):
     ) -> None:
         super().__init__(len(rows), len(columns), base.lines.sweep_bytes, base.lines.team)
         self.base, self.rows, self.columns = base, rows, columns
-        self._repeats, self._theta, self._own = repeats, theta, own
+        self.repeats, self._theta, self._own = repeats, theta, own
         self._picked = columns if repeats else as_slice(columns)
 
     def swept(
@@ -148,7 +149,7 @@ class Selection(ForeignLines):
 
     def take(self, index: Index, positions: Index) -> Array:
         columns, rows = self.columns[index], self.rows[positions]
-        if self._repeats and self.base.tall:
+        if self.repeats and self.base.tall:
             columns, copies = np.unique(columns, return_inverse=True)
             out = self.base.take(rows, columns)[:, copies]
         else:
@@ -177,7 +178,7 @@ class Selection(ForeignLines):
     def _per_line(self, vector: Vector, factor: Vector | None) -> Vector:
         """The sum, for each column of the base, over the lines that share it."""
         vector = vector if factor is None else vector * factor
-        if self._repeats:
+        if self.repeats:
             return summed(self.columns, vector, self.base.n)
         if self.count == self.base.n:
             return vector

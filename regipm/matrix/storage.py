@@ -1,6 +1,7 @@
 """Questions about an array that are answered in place, with no temporary of its size."""
 
 import mmap
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,14 @@ import numpy as np
 from regipm._types import Array
 
 _CHUNK = 1 << 18  # entries tested at a time
+_READABLE = np.dtype(np.float64), np.dtype(np.float32)
 _SMALL_MAP = 1 << 24  # entries
+
+
+def is_sparse(A: Any) -> bool:
+    """Told without importing SciPy's sparse matrices: whoever has one has done that."""
+    test = getattr(sys.modules.get("scipy.sparse"), "issparse", None)
+    return test is not None and test(A)
 
 
 def is_mapped(A: Any) -> bool:
@@ -20,12 +28,12 @@ def is_mapped(A: Any) -> bool:
 
 def is_large_map(A: Any) -> bool:
     """Whether `A` must not be copied. joblib maps arrays of a megabyte unasked, and those may."""
-    return is_mapped(A) and A.size > _SMALL_MAP
+    return isinstance(A, np.ndarray) and A.size > _SMALL_MAP and is_mapped(A)
 
 
 def kernels_can_read(array: Array) -> bool:
     """Whether `array` is a block of a C- or Fortran-ordered float32 or float64 array."""
-    if array.dtype not in (np.float64, np.float32) or not array.flags.aligned:
+    if array.dtype not in _READABLE or not array.flags.aligned:
         return False
     flags, (down, across), item = array.flags, array.strides, array.itemsize
     return bool(
@@ -38,6 +46,8 @@ def kernels_can_read(array: Array) -> bool:
 
 def first_nonfinite(array: Array) -> tuple[int, int, float] | None:
     """The row, column and value of the first entry, row by row, that is not finite."""
+    if array.size <= _CHUNK and np.isfinite(array).all():
+        return None
     by_rows = array.strides[1] == array.itemsize
     stored = array if by_rows else array.T
     step, found = max(1, _CHUNK // max(1, stored.shape[1])), []

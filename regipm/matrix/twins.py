@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._kernels.matrix.pattern import count_differences
+from regipm._kernels.matrix.prints import fingerprints, has_close_angles
 from regipm._types import Array, Index, Mask, Vector
 from regipm.matrix.matrix import Matrix
 
@@ -17,7 +18,9 @@ _SAMPLE = 64  # candidate pairs that vote on the lines that spoil twins
 _QUORUM = 0.1  # the share of all lines that such a line must be spoiling to be set aside
 _GLANCE = 8  # rows in which columns are compared first
 _ROUNDING = 1e-13  # of a difference that should be zero, beside a row's mean entry
-_PROBES = np.random.default_rng(0).uniform(-1, 1, (2, _SAMPLE))
+_PROBES = np.sin(np.arange(1.0, 1 + 2 * _SAMPLE) ** 2).reshape(
+    2, -1, order="F"
+)  # as good as random
 
 
 class Twins(NamedTuple):
@@ -85,12 +88,11 @@ def twin_rows(block: Matrix) -> Twins | None:
 
     A sample of the columns names the candidates, and one sweep tests them all.
     """
-    m, rng = block.m, np.random.default_rng(0)
-    sample = block.take(np.arange(m), np.arange(0, block.n, 1 + block.n // _SAMPLE))
-    sample /= np.maximum(np.abs(sample).max(axis=0, initial=0), np.finfo(float).tiny)
-    prints = _PROBES[:, : sample.shape[1]] @ sample.T
-    if not len(_candidates(prints, np.ones(m, bool))[0]):
+    sample = block.take(np.arange(block.m), np.arange(0, block.n, 1 + block.n // _SAMPLE))
+    prints = fingerprints(np.asfortranarray(sample), _PROBES)
+    if not has_close_angles(prints, _SAME_ANGLE):
         return None
+    rng = np.random.default_rng(0)
     if prints.all() and (twins := _tested(block, prints, rng)):
         return twins
     return _tested(block, np.array([block.times(rng.random(block.n) - 0.5) for _ in range(2)]), rng)

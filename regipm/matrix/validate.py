@@ -1,16 +1,18 @@
 """Conversion of user input to checked arrays. Errors name the argument and the first bad index."""
 
+import copy
+import math
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import numpy as np
-from scipy import sparse
 
 from regipm._host.memory import require_memory
 from regipm._kernels.matrix.pattern import is_canonical
+from regipm._kernels.matrix.values import extremes
 from regipm._types import Array, Vector
 from regipm.matrix.distributed import Distributed, is_dask_array
-from regipm.matrix.storage import first_nonfinite, is_large_map, kernels_can_read
+from regipm.matrix.storage import first_nonfinite, is_large_map, is_sparse, kernels_can_read
 from regipm.matrix.streamed import Streamed
 
 INFINITE_BOUND = 1e20
@@ -19,6 +21,8 @@ INFINITE_BOUND = 1e20
 
 def real_array(name: str, value: Any) -> Array:
     """`value` as an array of real numbers, without a copy where it already is one."""
+    if type(value) is np.ndarray and value.dtype.kind == "f":
+        return value
     if np.ma.is_masked(value):
         raise ValueError(f"{_entry(name, np.ma.getmaskarray(value))} is masked")
     try:
@@ -37,12 +41,14 @@ def real_array(name: str, value: Any) -> Array:
 
 def finite_vector(name: str, value: Any, size: int | None = None) -> Vector:
     """A read-only copy of a vector of finite numbers."""
-    vector = np.array(real_array(name, value), dtype=np.float64)
+    vector = real_array(name, value).astype(np.float64, order="C")
     if vector.ndim != 1 or size not in (None, vector.size):
         expected = "be one-dimensional" if size is None else f"have shape ({size},)"
         raise ValueError(f"{name} must {expected}, but has shape {vector.shape}")
-    _refuse(name, vector, ~np.isfinite(vector), "it must be finite")
-    vector.flags.writeable = False
+    least, largest = extremes(vector)
+    if not (least > -math.inf and largest < math.inf):
+        _refuse(name, vector, ~np.isfinite(vector), "it must be finite")
+    vector.setflags(write=False)
     return vector
 
 
@@ -58,13 +64,15 @@ def bound_vector(name: str, value: Any, size: int, absent: float) -> Vector:
         )
     bound = np.empty(size)
     bound[:] = given
-    outward = bound if absent > 0 else -bound
-    valid = outward > -INFINITE_BOUND
-    if not valid.all():
+    sign = math.copysign(1, absent)
+    inner, outer = extremes(bound)[:: int(sign)]
+    if not sign * inner > -INFINITE_BOUND:
         _refuse(name, bound, np.isnan(bound), f"write {absent} for an absent bound")
-        _refuse(name, bound, ~valid, "no finite value meets it (1e20 and beyond is infinite)")
-    bound[outward >= INFINITE_BOUND] = absent
-    bound.flags.writeable = False
+        beyond = sign * bound <= -INFINITE_BOUND
+        _refuse(name, bound, beyond, "no finite value meets it (1e20 and beyond is infinite)")
+    if sign * outer >= INFINITE_BOUND and inner != absent:
+        bound[sign * bound >= INFINITE_BOUND] = absent
+    bound.setflags(write=False)
     return bound
 
 
@@ -78,11 +86,12 @@ def finite_matrix(name: str, value: Any) -> Any:
 
 def real_matrix(name: str, value: Any) -> Any:
     """The same, without the pass over its entries that `require_finite` makes."""
-    if isinstance(value, Streamed):
+    plain = type(value) is np.ndarray
+    if not plain and isinstance(value, Streamed):
         return value
-    if sparse.issparse(value):
+    if not plain and is_sparse(value):
         return _sparse_matrix(name, value)
-    remote = is_dask_array(value) and value.size != 0
+    remote = not plain and is_dask_array(value) and value.size != 0
     array = value if remote else real_array(name, value)
     if array.ndim != 2:
         raise ValueError(f"{name} must be two-dimensional, but has shape {array.shape}")
@@ -90,7 +99,7 @@ def real_matrix(name: str, value: Any) -> Any:
 
 
 def require_finite(name: str, matrix: Any) -> None:
-    if sparse.issparse(matrix):
+    if is_sparse(matrix):
         if not np.isfinite(matrix.data).all():
             _refuse_entry(name, matrix, "it must be finite")
     elif isinstance(matrix, np.ndarray | Distributed):
@@ -128,7 +137,7 @@ def _dense_matrix(name: str, array: Array) -> Array:
         require_memory(8.0 * array.size, f"{name}, as a dense {rows} x {columns} matrix,")
         array = np.array(array, dtype=np.float64, order="F" if array.flags.f_contiguous else "C")
     array = array.view()
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -143,7 +152,10 @@ def _distributed_matrix(name: str, array: Any) -> Distributed:
 def _sparse_matrix(name: str, value: Any) -> Any:
     if value.ndim != 2:
         raise ValueError(f"{name} must be two-dimensional, but has shape {value.shape}")
-    matrix = sparse.csc_array(value) if value.format == "csc" else sparse.csr_array(value)
+    from scipy import sparse
+
+    kind = sparse.csc_array if value.format == "csc" else sparse.csr_array
+    matrix = copy.copy(value) if type(value) is kind else kind(value)
     starts, positions, width = matrix.indptr, matrix.indices, matrix.shape[matrix.format == "csr"]
     canonical = starts.dtype == positions.dtype and is_canonical(starts, positions, width)
     if not canonical:
@@ -153,7 +165,8 @@ def _sparse_matrix(name: str, value: Any) -> Any:
             raise ValueError(f"{name} is a damaged sparse matrix: {error}") from None
     if matrix.dtype.kind == "c":
         _refuse_entry(name, matrix, "complex values are not allowed")
-    matrix = matrix.astype(np.float64, copy=False)
+    if matrix.dtype != np.float64:
+        matrix = matrix.astype(np.float64)
     if not (canonical and matrix.data.flags.c_contiguous and starts.flags.c_contiguous):
         matrix = matrix.copy()
         matrix.sum_duplicates()

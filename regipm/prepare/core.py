@@ -29,7 +29,7 @@ class Core(NamedTuple):
     offset: float = 0.0
     live: Mask | None = None
     """The columns and rows of B that count, if it is no dense core. None if it is one."""
-    held: Vector | float = 0.0
+    held: Vector | None = None
     """What other lines, which rest, have taken off b. Residuals are relative to b with it."""
 
     @property

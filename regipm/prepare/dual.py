@@ -33,17 +33,14 @@ class Pieces(NamedTuple):
     upper: Vector
     fixed: Vector
     constant: float
-
-    @property
-    def one_each(self) -> bool:
-        return len(self.group) == len(self.fixed) and not self.repeats
-
-    @property
-    def repeats(self) -> bool:
-        return bool(np.any(self.group[1:] == self.group[:-1]))
+    repeats: bool
+    """Whether some group has several pieces."""
+    one_each: bool
 
     def total(self, x: Vector) -> Vector:
-        return x if self.one_each else self.fixed + np.bincount(self.group, x, len(self.fixed))
+        if self.one_each or not len(x):
+            return x if len(x) else self.fixed
+        return self.fixed + np.bincount(self.group, x, len(self.fixed))
 
 
 class Dual:
@@ -68,20 +65,21 @@ class Dual:
 
         starts = np.zeros(len(layout.rows) + 1, np.intp)
         if len(singletons.row):
-            np.cumsum(np.bincount(singletons.row, minlength=matrix.m)[rows], out=starts[1:])
+            np.bincount(singletons.row, minlength=matrix.m)[rows].cumsum(out=starts[1:])
         bounds = program.lower[n:][rows], program.upper[n:][rows]
         self._long = Groups(starts, singletons.column, singletons.value, *variables, *bounds)
         self._has_singletons = bool(len(singletons.row))
 
-        original, theta = (
-            layout.twins[:2] if layout.twins else (np.arange(len(layout.columns)), None)
-        )
-        order = np.argsort(original, kind="stable")
-        starts = np.flatnonzero(np.diff(original[order], prepend=-1, append=-1))
-        self._members, self._starts = layout.columns[order], starts
-        self._theta = np.ones(len(order)) if theta is None else theta[order]
-        self._short = Groups(starts, self._members, self._theta, *variables)
-        self._firsts = firsts = self._members[starts[:-1]]
+        members = firsts = layout.columns
+        if layout.twins:
+            order = np.argsort(layout.twins.original, kind="stable")
+            starts = np.flatnonzero(np.diff(layout.twins.original[order], prepend=-1, append=-1))
+            members, theta = members[order], layout.twins.theta[order]
+            firsts = members[starts[:-1]]
+        else:
+            starts, theta = np.arange(len(members) + 1), np.ones(len(members))
+        self._members, self._starts, self._theta, self._firsts = members, starts, theta, firsts
+        self._short = Groups(starts, members, theta, *variables)
 
         found = self._short.pieces()
         if found is None:
@@ -102,13 +100,17 @@ class Dual:
             if lines.fixed.any():
                 b = b - matrix.priced(self._on_all_rows(lines.fixed))[firsts]
         offset = slacks.constant + lines.constant - program.offset
-        self.core = Core(B, slacks.group, -np.ones(k), lines.c, lines.lower, lines.upper, b, offset)
+        self.core = Core(
+            B, slacks.group, np.zeros(k) - 1, lines.c, lines.lower, lines.upper, b, offset
+        )
         return True
 
     def undo(self, solution: Answer) -> Answer:
         k, x, z = self.core.slacks, np.zeros(self._n), np.zeros(self._n)
-        basic, sums = solution.z[:k] == 0, solution.y.copy()
-        sums[self._slacks.group[basic]] = -self._slacks.c[basic]  # so that a bound is met exactly
+        sums = solution.y.copy()
+        if k:  # so that a bound is met exactly
+            basic = solution.z[:k] == 0
+            sums[self._slacks.group[basic]] = -self._slacks.c[basic]
         self._short.split(sums, self._slacks.total(solution.x[:k]), x, z)
         y = self._lines.total(solution.x[k:])
         if self._has_singletons:

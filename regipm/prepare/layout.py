@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regipm._kernels.prepare.census import census, tally
 from regipm._types import Index, Mask, Vector
-from regipm.matrix.matrix import Entries, Matrix, Nonzeros
-from regipm.matrix.selection import as_slice
+from regipm.matrix.matrix import NO_NONZEROS, Entries, Matrix, Nonzeros
 from regipm.matrix.twins import Twins, exact_ratio, twin_rows
 from regipm.prepare.core import Blocks
 
@@ -42,27 +42,29 @@ class Layout(NamedTuple):
 
 def find_layout(matrix: Matrix, live: Mask, small: bool, block: Blocks) -> Layout | None:
     """The dense core of the `live` lines, if they have one. Any `small` matrix counts as dense."""
-    n = matrix.n
-    counts = matrix.counts if live.all() else matrix.product(live.astype(float), Entries.NONZERO)
-    rows, columns, pairs = live[n:], live[:n], None
-    single = columns & (counts[:n] == 1)
-    double = columns & (counts[:n] == 2)
-    columns, singletons = columns & ~single, _by_rows(matrix, rows, single)
-    if np.count_nonzero(double) > _FEW + _FRINGE * np.count_nonzero(columns):
-        rest = columns & ~double
-        if _is_dense(counts[:n][rest], rows):
-            pairs = _pairs(matrix, rows, double, rest, singletons.row)
-    if pairs:
-        rows, columns[pairs.first.column] = rows.copy(), False
-        rows[pairs.second.row] = False
-    i, j = np.flatnonzero(rows), np.flatnonzero(columns)
+    n, counts, pairs = matrix.n, matrix.counts, None
+    i, j, singles, doubles = census(counts, live, n)
+    if len(i) + len(j) + singles < len(live):
+        counts = matrix.product(live.astype(float), Entries.NONZERO)
+        i, j, singles, doubles = census(counts, live, n)
+    height, singletons = len(i), NO_NONZEROS
+    if singles:
+        singletons = _by_rows(matrix, live[n:], live[:n] & (counts[:n] == 1))
+    if doubles > _FEW + _FRINGE * len(j):
+        rows, double = live[n:].copy(), live[:n] & (counts[:n] == 2)
+        rest = live[:n] & ~double & (counts[:n] != 1)
+        if _is_dense(counts[:n].sum(where=rest), height, len(j) - doubles) and (
+            pairs := _pairs(matrix, rows, double, rest, singletons.row)
+        ):
+            rows[pairs.second.row] = double[pairs.first.column] = False
+            i, j = np.flatnonzero(rows), np.flatnonzero(rest | double)
     tall = len(i) > len(j)
     if not (len(i) and len(j)) or (pairs and not tall):
         return None
     if not small:
-        across = counts[:n][j] if tall else counts[n:][i]
-        fringed = np.count_nonzero(across <= _THIN) > _FEW + _FRINGE * len(across)
-        if fringed or not _is_dense(counts[:n][as_slice(j)], live[n:]):
+        entries, thin = tally(counts, j, _THIN)
+        thin = thin if tall else tally(counts[n:], i, _THIN)[1]
+        if thin > _FEW + _FRINGE * min(len(i), len(j)) or not _is_dense(entries, height, len(j)):
             return None
     core = block(True, j, i, False) if tall else block(False, i, j, False)
     return Layout(tall, i, j, singletons, pairs, twin_rows(core))
@@ -77,18 +79,15 @@ def plain_layout(matrix: Matrix) -> Layout | None:
     return Layout(False, np.arange(matrix.m), np.flatnonzero(~single), singletons, None, None)
 
 
-def _is_dense(counts: Vector, rows: Mask) -> bool:
-    """Whether columns with these `counts` of entries fill a block of these `rows`."""
-    short, long = sorted((int(np.count_nonzero(rows)), len(counts)))
-    slender = 0 < short <= _SHORT and long >= _SLENDER * short and counts.sum() > _THIN * long
-    return slender or counts.sum() > _DENSITY * short * long
+def _is_dense(entries: float, rows: int, columns: int) -> bool:
+    short, long = sorted((rows, columns))
+    slender = 0 < short <= _SHORT and long >= _SLENDER * short and entries > _THIN * long
+    return slender or entries > _DENSITY * short * long
 
 
 def _by_rows(matrix: Matrix, rows: Mask, columns: Mask) -> Nonzeros:
-    if not columns.any():
-        return Nonzeros(np.arange(0), np.arange(0), np.zeros(0))
     found = matrix.nonzeros(rows, columns)
-    if np.any(found.row[1:] < found.row[:-1]):
+    if not matrix.tall or matrix.is_dense or matrix.A is None:
         return found.at(np.argsort(found.row, kind="stable"))
     return found
 

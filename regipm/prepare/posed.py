@@ -18,7 +18,7 @@ class Posed:
     def __init__(self, workspace: Workspace, program: Program, options: Options) -> None:
         self.program, matrix = program, workspace.matrix
         self._n = n = matrix.n
-        self.presolved = kept = Presolved(matrix, *program[:3], thorough=options.presolve)
+        self.presolved = kept = Presolved(matrix, *program[:3], options.presolve)
         left = Program(program.c, kept.lower, kept.upper, 0.0, program.penalty)
         if kept.has_dropped:
             shift = np.concatenate([np.zeros(n), kept.shift])

@@ -5,11 +5,11 @@ and the iterations find the ray. Singleton columns stay too, as the core program
 """
 
 import math
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from regipm._kernels.prepare.census import is_irreducible
 from regipm._types import Index, Mask, Vector
 from regipm.matrix.matrix import Entries, Matrix
 
@@ -44,7 +44,11 @@ class Presolved:
     ) -> None:
         self._matrix, self._c, n = matrix, c, matrix.n
         self.lower, self.upper = lower, upper
-        self.live: Mask = np.ones(len(lower), bool)
+        self.live: Mask = np.empty(len(lower), bool)
+        self.live.fill(True)
+        self.has_dropped = False
+        if is_irreducible(lower, upper, matrix.counts, n):
+            return
         self.live[n:] = (lower[n:] > -math.inf) | (upper[n:] < math.inf)
         self.fixed, self.shift = np.zeros(len(lower)), np.zeros(matrix.m)
         self._passes: list[list[SingletonRows]] = []
@@ -53,22 +57,12 @@ class Presolved:
             counts, before = matrix.counts, np.count_nonzero(self.live)
             if before < len(lower):
                 counts = matrix.product(self.live.astype(float), Entries.NONZERO)
-            elif counts[:n].min(initial=1) > 0 and counts[n:].min(initial=2) > 1:
-                break
             self._drop_empty_rows(counts[n:] == 0)
             self._bound_by_singleton_rows((counts[n:] == 1) & self.live[n:])
             self._fix_empty_columns(counts[:n] == 0)
             if np.count_nonzero(self.live) == before:
                 break
-        self.has_dropped = np.count_nonzero(self.live) < len(lower)
-
-    @property
-    def tightened(self) -> Mask:
-        """The columns that have a bound from a singleton row."""
-        columns = np.zeros(self._matrix.n, bool)
-        for record in chain.from_iterable(self._passes):
-            columns[record.columns] = True
-        return columns
+        self.has_dropped = not self.live.all()
 
     def restore(self, c: Vector, y: Vector, z: Vector) -> None:
         """Complete the multipliers of the live lines to those of all, for the costs `c`."""

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regipm._kernels.prepare.census import row_slacks
 from regipm._program import Answer, Program
 from regipm._types import Array, Index, Mask, Vector, summed
-from regipm.matrix.matrix import Matrix, Nonzeros
+from regipm.matrix.matrix import NO_NONZEROS, Matrix
 from regipm.matrix.selection import as_slice
 from regipm.prepare.core import Blocks, Core
 from regipm.prepare.layout import Layout
@@ -19,7 +20,8 @@ class _Rows(NamedTuple):
     kept: Index
     bounds: tuple[Vector, Vector]
     sources: tuple[Index, Index]
-    theta: Vector
+    theta: Vector | None = None
+    """None if no rows are merged."""
 
 
 class Primal:
@@ -44,50 +46,54 @@ class Primal:
         self._shape, self._layout = (matrix.m, n), layout
         if layout is None:
             self._columns: Index | slice = slice(n)
-            self._singletons = Nonzeros(np.arange(0), np.arange(0), np.zeros(0))
+            self._singletons = NO_NONZEROS
             everything = np.arange(matrix.m)
             if not live.all():
                 c = c * live[:n]
                 lower, upper = np.where(live, lower, -math.inf), np.where(live, upper, math.inf)
                 lower[n:][~live[n:]] = upper[n:][~live[n:]] = 0
-            rows = _Rows(everything, (lower[n:], upper[n:]), (everything,) * 2, np.ones(matrix.m))
+            rows = _Rows(everything, (lower[n:], upper[n:]), (everything,) * 2)
         else:
             self._columns, self._singletons = as_slice(layout.columns), layout.singletons
             rows = _merged(layout, lower[n:], upper[n:], program.penalty is None)
             matrix = block(False, rows.kept, layout.columns, False)
         self._rows, (low, high), singletons = rows, rows.bounds, self._singletons
 
-        self.unequal = unequal = np.flatnonzero(low < high)
-        b = np.where(low > -math.inf, low, high)
-        if not slacks_from_zero:  # that erases x if b is huge
-            b[unequal] = 0
-        none, j = np.zeros(len(unequal)), singletons.column
-        parts = [
-            (unequal, none - 1, none, (low - b)[unequal], (high - b)[unequal]),
-            (rows.kept.searchsorted(singletons.row), singletons.value, c[j], lower[j], upper[j]),
-        ]
+        b, slacks = row_slacks(low, high, slacks_from_zero)
+        self.unequal, parts = slacks[0], [slacks]
+        if len(j := singletons.column):
+            at = rows.kept.searchsorted(singletons.row)
+            parts.append((at, singletons.value, c[j], lower[j], upper[j]))
         if program.penalty is not None:
             for bound, sign in ((low, 1.0), (high, -1.0)):
                 at = np.flatnonzero(np.isfinite(bound) & live[n:][rows.kept])
                 cost = program.penalty[rows.kept[at]]
                 parts.append((at, np.full(len(at), sign), cost, 0 * cost, math.inf * cost))
-        at, entries, *of_slacks = zip(*parts, strict=True)
-        c, lower, upper = [
-            _joined(*first, vector[self._columns])
-            for first, vector in zip(of_slacks, (c, lower, upper), strict=True)
-        ]
-        slacks = np.concatenate(at), np.concatenate(entries)
+        if len(parts) > 1:
+            slacks = tuple(map(np.concatenate, zip(*parts, strict=True)))
+        lines: tuple[Vector, ...] = c[self._columns], lower[self._columns], upper[self._columns]
+        if len(slacks[0]):
+            lines = tuple(map(np.concatenate, zip(slacks[2:], lines, strict=True)))
         self.core = Core(
-            matrix, *slacks, c, lower, upper, b, program.offset, None if layout else live
+            matrix,
+            slacks[0],
+            slacks[1],
+            lines[0],
+            lines[1],
+            lines[2],
+            b,
+            program.offset,
+            None if layout else live,
         )
 
     def undo(self, solution: Answer) -> Answer:
         """An inequality's multiplier is that of its slack's bounds, so it has the right sign."""
-        m, rows, k = self._shape[0], self._rows, len(self.unequal)
-        net = solution.y.copy()
-        net[self.unequal] = solution.z[:k]
-        y, source = np.zeros(m), np.where(net > 0, *rows.sources)
-        y[source] = net / rows.theta[source]
+        m, rows, y = self._shape[0], self._rows, solution.y.copy()
+        y[self.unequal] = solution.z[: len(self.unequal)]
+        if len(y) < m:
+            net, y = y, np.zeros(m)
+            source = np.where(net > 0, *rows.sources)
+            y[source] = net if rows.theta is None else net / rows.theta[source]
         return Answer(self.on_columns(solution.x), y, self.on_columns(solution.z))
 
     def on_columns(self, values: Array) -> Array:
@@ -105,7 +111,7 @@ class Primal:
             [np.zeros(k), answer.x[self._singletons.column], answer.x[self._columns]]
         )
         y = answer.y
-        if self._layout and self._layout.twins and len(rows.kept) < len(self._layout.rows):
+        if self._layout and self._layout.twins and rows.theta is not None:
             every = self._layout.rows
             y = summed(every[self._layout.twins.original], (y * rows.theta)[every], len(y))
         y = y[rows.kept]
@@ -118,9 +124,8 @@ class Primal:
 
 def _merged(layout: Layout, lower: Vector, upper: Vector, allowed: bool) -> _Rows:
     """One row for each set of twins, with their tightest bounds, unless those conflict."""
-    rows, theta = layout.rows, np.ones(len(lower))
-    apart = _Rows(rows, (lower[rows], upper[rows]), (rows, rows), theta)
-    twins = layout.twins
+    rows, twins = layout.rows, layout.twins
+    apart = _Rows(rows, (lower[rows], upper[rows]), (rows, rows))
     if not (twins and allowed):
         return apart
     has_twin = np.bincount(twins.original, minlength=len(rows))[twins.original] > 1
@@ -135,10 +140,6 @@ def _merged(layout: Layout, lower: Vector, upper: Vector, allowed: bool) -> _Row
     low, high = ends[0][tightest[0]], ends[1][tightest[1]]
     if np.any(low > high):
         return apart
+    theta = np.ones(len(lower))
     theta[rows] = twins.theta
     return _Rows(rows[firsts], (low, high), (rows[tightest[0]], rows[tightest[1]]), theta)
-
-
-def _joined(*parts: Vector) -> Vector:
-    """The parts in one vector, with no copy if all are empty but the last."""
-    return np.concatenate(parts) if any(map(len, parts[:-1])) else parts[-1]

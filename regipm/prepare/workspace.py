@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from regipm._host.cached import cached_property
+from regipm._kernels.matrix.values import extremes
 from regipm._kernels.team import Team
 from regipm._types import Index, Mask, Vector
-from regipm.linalg.choice import TINY
+from regipm.linalg.dense.choice import TINY
 from regipm.matrix.matrix import Matrix
 from regipm.matrix.selection import select
 from regipm.matrix.storage import is_large_map
@@ -30,7 +31,7 @@ class Workspace:
         """`scan` is called if A may have an entry that is not finite."""
         self._options, self.matrix = options, _matrix_of(A, team, options)
         n, sums = self.matrix.n, self.matrix.sums
-        if not math.isfinite(min(sums[:n], sums[n:], key=len).sum()):
+        if not extremes(sums[:n] if 2 * n < len(sums) else sums[n:])[1] < math.inf:
             scan()
         self._kept: dict[str, tuple[tuple[Any, ...], Any]] = {}
 
@@ -59,7 +60,7 @@ class Workspace:
 
     def system(self, core: Core) -> System:
         system = self._cached("system", lambda: System(core, self._options), core.matrix, core.live)
-        system.backend.restart()
+        system.restart()
         return system
 
     def _cached(self, name: str, make: Callable[[], T], *key: Any) -> T:

@@ -13,7 +13,7 @@ from regipm.search.diagnosis import diagnose, farkas_ray, improving_ray
 from regipm.search.finishing import Finisher
 from regipm.search.judge import Verdict, infeasible
 from regipm.search.run import Run
-from regipm.verdict.optimality import Measure
+from regipm.verdict.optimality import Errors, Measure
 from regipm.verdict.rays import Proof
 
 _GROWTH = 1e2  # of the iterates, between two attempts to read a ray off them
@@ -101,7 +101,7 @@ class Course:
                 and point.dual_norm <= run.neighbourhood.epsilon_d
             )
         overdue = _OVERDUE * point.complementarity / point.objective_size
-        return min(max(run.errors(point)), overdue) <= options.tol
+        return point.error <= options.tol or overdue <= options.tol
 
     def _optimum(self, point: Point) -> Verdict | None:
         run, done = self.run, self._is_done(point)
@@ -124,7 +124,7 @@ class Course:
         run, options = self.run, self.run.task.options
         answer = run.answer(run.solution(point)())
         if options.paper:
-            measure = Measure(run.errors(point), float(run.posed.program.c @ answer.x))
+            measure = Measure(Errors(*run.errors(point)), float(run.posed.program.c @ answer.x))
             return Verdict(Status.optimal, "the paper's stopping rule holds", None, answer, measure)
         verdict = self._judge.optimal(self._restore(answer))
         self._passed = verdict or self._passed
@@ -137,7 +137,7 @@ class Course:
 
     def _note(self, point: Point) -> None:
         run, restore, solution = self.run, self._restore, self.run.solution(point)
-        self._judge.note(max(run.errors(point)), lambda: restore(run.answer(solution())))
+        self._judge.note(point.error, lambda: restore(run.answer(solution())))
 
     def without_optimum(self, needed: Proof) -> Verdict | None:
         """Infeasible or unbounded, if the last iterate shows a ray that holds on all the lines."""

@@ -1,6 +1,5 @@
 """When to go from an iterate to a vertex, at what cost, and how to name a basis for it."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -48,23 +47,25 @@ class Finisher:
         run = self._run
         if point is self._found[0] and (self._found[1] or not done):
             return self._found[1]
-        if not (self._last if done else self._early and max(run.errors(point)) <= _EARLY):
+        if not (self._last if done else self._early and point.error <= _EARLY):
             return None
         self._found, model = (point, None), run.work.model
         if done:
             dense = run.core.live is None
             work = max(_LEAST_WORK, _WORK[dense] * _iteration_cost(run.work.whole))
             self._last, work = False, work * (_ASKED if self._asked else 1)
-        elif doubts(model, point.v[: model.n], model.multipliers(point)) > _DOUBTS:
+        elif doubts(model, point.v, model.multipliers(point)) > _DOUBTS:
             return None
         else:
             self._early, work = False, _EARLY_WORK * _iteration_cost(run.work.whole)
         primal = (run.posed.sign > 0) != run.task.wants_multipliers
         budget = Budget(work, run.task.monitor.check_clock)
-        with suppress(GaveUp, Stopped):
+        try:
             iterate = run.work.expanded(run.work.subset, point)
             vertex = find_vertex(run.work.whole, *iterate, budget, primal, not primal)
-            self._found = point, Found(run.unscaled(vertex.v, vertex.z), vertex.pushes > 0)
+        except (GaveUp, Stopped):
+            return None
+        self._found = point, Found(run.unscaled(vertex.v, vertex.z), vertex.pushes > 0)
         return self._found[1]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from regipm._types import Vector
 from regipm.options import Options
-from regipm.result import Iteration, Status
+from regipm.result import Iteration, Status, adopting
 
 
 class Stopped(Exception):
@@ -42,16 +42,16 @@ class Monitor:
         if (limit := self._options.time_limit) is not None and self.seconds >= limit:
             raise Stopped(Status.time_limit, f"reached time_limit = {limit:g} s")
 
-    def record(self, x: Callable[[], Vector], objective: float, **fields: Any) -> None:
-        """Note an iteration. The `fields` are those of `Iteration`."""
-        record = Iteration(
-            iteration=len(self.history) + 1,
-            objective=self._sense * objective,
-            seconds=time.perf_counter() - self._mark,
-            **fields,
-        )
-        self.history.append(record)
+    def record(self, fields: dict[str, Any]) -> None:
+        """Note an iteration. The `fields` are those of `Iteration` that the monitor lacks."""
+        last, self._mark = self._mark, time.perf_counter()
+        fields["iteration"], fields["seconds"] = len(self.history) + 1, self._mark - last
+        fields["objective"] *= self._sense
+        self.history.append(adopting(Iteration, fields))
+
+    def report(self, x: Callable[[], Vector]) -> None:
+        """Show the last record to the observers, with the means to its iterate."""
         for observer in self.observers:
-            reply = observer(replace(record, _x=x))
+            reply = observer(replace(self.history[-1], _x=x))
             self._stop_requested |= isinstance(reply, bool | np.bool_) and bool(reply)
         self._mark = time.perf_counter()

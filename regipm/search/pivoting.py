@@ -39,7 +39,7 @@ def _solve(task: Task, program: Program, tamed: Tamed | None, work: float) -> Ve
     model, budget = form.model, Budget(work, task.monitor.check_clock)
     x, y = pose.embed(judge.best())
     start, candidates = _start(np.nan_to_num(x), pose.core.lower, pose.core.upper)
-    simplex = PreciseSimplex(model, form.embed(start, y)[: model.n], candidates, budget)
+    simplex = PreciseSimplex(model, form.embed(start, y), candidates, budget)
     outcome, m = simplex.optimize(), model.m
 
     def undone(x: Vector, y: Vector, d: Vector) -> Answer:
@@ -63,9 +63,8 @@ def _solve(task: Task, program: Program, tamed: Tamed | None, work: float) -> Ve
             tail._replace(x=tail.x * (program.c == judge.yardstick.program.c)),
         )
     verdict = judge.optimal(answer, tail)
-    inside = (simplex.lower < simplex.x) & (simplex.x < simplex.upper)
-    inside[simplex.basis.members] = False
-    return verdict._replace(exact=True, is_vertex=not inside.any()) if verdict else None
+    is_vertex = not simplex.strays(simplex.basis.members)
+    return verdict._replace(exact=True, is_vertex=is_vertex) if verdict else None
 
 
 def _start(x: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Index]:

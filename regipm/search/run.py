@@ -18,7 +18,6 @@ from regipm.prepare.posed import Posed
 from regipm.prepare.workspace import Workspace
 from regipm.search.judge import Judge
 from regipm.search.monitor import Monitor
-from regipm.verdict.optimality import Errors
 
 
 class Task(NamedTuple):
@@ -50,9 +49,9 @@ class Run:
         self.core = part.core if part else posed.core
         if part:
             self._use(self.core, System(self.core, task.options, twins=False))
-            self.system.independent = part.independent
         else:
             self._use(self.core, task.workspace.system(self.core))
+        self.independent = part.independent if part else self.system.independent
 
     def cold_start(self, **sizes: float) -> Point:
         point = cold_start(self.work.whole, self.neighbourhood, **sizes)
@@ -62,7 +61,7 @@ class Run:
 
     def warm_start(self, x: Vector, y: Vector, centred: bool = False) -> Point | None:
         """Near a solution, or `centred` for multipliers that are only near theirs."""
-        if self.system.independent is None and self.core.live is None:
+        if self.independent is None and self.core.live is None:
             factor_plainly(self.work.whole)
         if self._is_suspect():
             self.condition(glance=True)
@@ -73,11 +72,10 @@ class Run:
         """Make the rows of a dense core orthogonal, and tell whether they needed it."""
         if self.core.live is None and not self.conditioned:
             self.conditioned = Conditioned.of(self.core, self.system.scale, glance)
-            self.system.independent = not self.conditioned
+            self.independent = not self.conditioned
             if self.conditioned:
                 core = self.conditioned.core
                 self._use(core, System(core, self.task.options, twins=False))
-                self.system.independent = False
                 return True
         return False
 
@@ -90,13 +88,14 @@ class Run:
             yield step.point
             self.task.monitor.check_limits()
 
-    def errors(self, point: Point) -> Errors:
-        """The iterations' own estimate, in the user's terms."""
+    def errors(self, point: Point) -> tuple[float, float, float]:
+        """The iterations' own estimate of the `Errors`, in the user's terms."""
         if self.task.options.paper:
-            c, b = self.work.model.data_norms
-            return Errors(point.primal_norm / b, point.dual_norm / c, point.gap)
-        sides = (point.primal_error, point.dual_error)[:: int(self.posed.sign)]
-        return Errors(sides[0], sides[1], point.gap)
+            model = self.work.model
+            return point.primal_norm / model.b_norm, point.dual_norm / model.c_norm, point.gap
+        if self.posed.sign > 0:
+            return point.primal_error, point.dual_error, point.gap
+        return point.dual_error, point.primal_error, point.gap
 
     def solution(self, point: Point) -> Callable[[], Answer]:
         """The means to the solution of `core` at the current `point`, now or later."""
@@ -124,31 +123,31 @@ class Run:
         """Whether the rows may be nearly dependent, by the factor of a start."""
         if self.core.live is not None:
             return False
-        if self.system.independent is None:
-            return not self.system.note_independence()
-        return not self.system.independent
+        if self.independent is None:
+            self.independent = self.system.note_independence()
+        return not self.independent
 
     def _record(self, step: Step) -> None:
-        point, model, sign, unit = (
-            step.point,
-            self.work.model,
-            self.posed.sign,
-            self.form.objective_unit,
-        )
-        errors, solution = self.errors(point), self.solution(point)
-        value = point.cost if sign > 0 else point.dual_cost
-        self.task.monitor.record(
-            lambda: self.posed.unrestored(self.lifted(solution())).x,
-            sign * (value + model.offset) * unit + self.posed.program.offset,
-            phase=self._phase,
-            primal_residual=errors.primal,
-            dual_residual=errors.dual,
-            gap=errors.gap,
-            mu=point.mu * unit,
-            primal_step=step.primal if sign > 0 else step.dual,
-            dual_step=step.dual if sign > 0 else step.primal,
-            fallback=step.fallback,
-            cg_iterations=model.krylov_steps,
-            precision=model.system.backend.precision,
-            lines=self.work.lines,
-        )
+        point, model, posed, monitor = step.point, self.work.model, self.posed, self.task.monitor
+        primal, dual, gap = self.errors(point)
+        value, lengths = point.cost + model.offset, (step.primal, step.dual)
+        if posed.sign < 0:
+            value, lengths = -(point.dual_cost + model.offset), (step.dual, step.primal)
+        fields = {
+            "phase": self._phase,
+            "objective": value * self.form.objective_unit + posed.program.offset,
+            "primal_residual": primal,
+            "dual_residual": dual,
+            "gap": gap,
+            "mu": point.mu * self.form.objective_unit,
+            "primal_step": lengths[0],
+            "dual_step": lengths[1],
+            "fallback": step.fallback,
+            "cg_iterations": model.krylov_steps,
+            "precision": model.system.backend.precision,
+            "lines": self.work.lines,
+        }
+        monitor.record(fields)
+        if monitor.observers:
+            solution = self.solution(point)
+            monitor.report(lambda: posed.unrestored(self.lifted(solution())).x)

@@ -71,7 +71,7 @@ def by_samples(
             point = run.warm_start(sample.of(start[0]), start[1])
         loosely = misplaced > _FEW * size and bool(solution or not point)
         course = Course(run, point := point or run.cold_start(), restore)
-        independent = run.system.independent
+        independent = run.independent
 
         wrong, solution = _round(course, sample, loosely)
         diverged = _has_diverged(course.last, point)

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._kernels.matrix.precise import precise_dot
+from regipm._kernels.matrix.values import extremes
 from regipm._kernels.verdict import residuals
 from regipm._program import HUGE, Answer, Program
 from regipm._types import Vector
@@ -122,7 +123,8 @@ class Yardstick:
 
     def _needs_its_noise(self, side: Side, unknowns: Vector, unit: float) -> bool:
         """Whether rounding may blur the residuals, or explain one that is too large."""
-        rounding = ROUNDING * max(unknowns.max(initial=0), -unknowns.min(initial=0))
+        least, largest = extremes(unknowns)
+        rounding = ROUNDING * max(0.0, largest, -least)
         blurs = rounding > _CLEAR * self.tol * min(1.0, unit)
         return bool(blurs or 0 < side.error - self.tol <= rounding * side.reach)
 

@@ -20,11 +20,11 @@ print("start", flush=True)
 problems = [regipm.Problem.standard([1, 2], [[1, 1]], [k]) for k in range(40)]
 parent = os.getpid()
 
-def solve(problem, **options):
+def solver(problem, **options):
     assert os.getpid() != parent
-    return os._exit(1) if problem is problems[7] else regipm.solve(problem, **options)
+    return os._exit(1) if problem is problems[7] else regipm.Solver(problem, **options)
 
-_batch.solve = solve
+_batch.Solver = solver
 print([k for k, r in enumerate(regipm.solve_many(problems)) if r.status != "optimal"])
 """
 

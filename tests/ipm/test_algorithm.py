@@ -7,6 +7,7 @@ import pytest
 from ipm.theory import Iterate, Run, standard_lp
 from numpy.linalg import norm
 
+from regipm.ipm.model import Direction
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.ipm.path_following import PathFollowing
 
@@ -93,16 +94,17 @@ def test_alpha_bar_when_each_condition_sets_it(limit):
     """A Newton direction is spoilt so that the residuals grow, or the gap falls too slowly."""
     run = Run(standard_lp(0), most=1)
     model, point, d, p = run.model, run.start, run.steps[0].direction, run.iterates[0]
-    d = d._replace(v=d.v / 8, s=d.s / 8, z=d.z / 8)
+    d = Direction(d.v / 8, d.s / 8, d.z / 8)
     (primal, dual), gap = map(norm, run.residuals(p)), p.x @ p.z
     if limit == "gamma":
         d, value = run.steps[0].direction, 0.9 * min(p.x * p.z) * len(p.x) / gap
     elif limit == "beta2":
-        d, value = d._replace(v=np.r_[-p.x / 2, 0 * p.y], s=-p.x / 2, z=-p.z / 2), 0.11
+        d, value = Direction(np.r_[-p.x / 2, 0 * p.y], -p.x / 2, -p.z / 2), 0.11
     elif limit == "gamma_p":
-        d, value = d._replace(v=np.r_[0 * p.x, d.v[40:]], s=0 * p.x, z=-p.z / 2), 0.9 * gap / primal
+        d, value = Direction(np.r_[0 * p.x, d.v[40:]], 0 * p.x, -p.z / 2), 0.9 * gap / primal
     else:
-        d, value = d._replace(v=d.v + np.r_[0 * p.x, dual + 0 * p.y] / 100), 0.9 * gap / dual
+        d = Direction(d.v + np.r_[0 * p.x, dual + 0 * p.y] / 100, d.s, d.z)
+        value = 0.9 * gap / dual
     loose = run.alpha_bar(p, Iterate.of(d))
     run.options = replace(run.options, **{limit: value})
     expected = run.alpha_bar(p, Iterate.of(d))

@@ -21,7 +21,7 @@ def solved(A, **options):
     """The chosen back end after one solve."""
     backend, ones = choose_backend(scaled(A), Options.of(options)), np.ones(sum(A.shape))
     backend.factor(ones)
-    assert backend.solve(ones, Tolerance(1e-6, 1e-6)).excess <= 1
+    assert backend.solve(ones, Tolerance(1e-6, 1e-6))[1] <= 1
     return backend
 
 

@@ -9,15 +9,16 @@ from linalg.forms import FORMS, STORAGES, core_shape, parts, scaled
 from numpy.linalg import norm
 from scipy import sparse
 
-from regipm.linalg.backend import Cascade, Solution, Tolerance
+from regipm.linalg.backend import Cascade, Tolerance
 from regipm.linalg.choice import choose_backend
 from regipm.linalg.custom import CustomSystem
 from regipm.linalg.dense import ladder
+from regipm.linalg.dense.lu import DenseLU
 from regipm.linalg.dense.normal import NormalSystem
 from regipm.linalg.fringe.reduced import Bordered, Reduced
 from regipm.linalg.fringe.structure import Block, Structure
 from regipm.linalg.refinement import Refined
-from regipm.linalg.sparse.augmented import DenseLU, QuasidefiniteLDL, SparseLU
+from regipm.linalg.sparse.augmented import QuasidefiniteLDL, SparseLU
 from regipm.matrix.matrix import ScaledMatrix
 from regipm.options import Options
 
@@ -114,7 +115,7 @@ class Useless:
         pass
 
     def solve(self, rhs, tol):
-        return Solution(np.zeros(len(rhs)), math.inf, 0)
+        return np.zeros(len(rhs)), math.inf, 0
 
 
 def normal(matrix, **options):
@@ -175,8 +176,9 @@ def test_rung(level, store, transposed):
     matrix = posed(store, transposed)
     backend = normal(matrix)
     backend._ladder._rungs = ladder._MIXED[level:]
+    backend.restart()
     backend.factor(np.ones(matrix.n + matrix.m))
-    assert backend.solve(np.ones(matrix.n + matrix.m), Tolerance(1e-8, 1e-8)).excess <= 1
+    assert backend.solve(np.ones(matrix.n + matrix.m), Tolerance(1e-8, 1e-8))[1] <= 1
     assert backend.precision == ladder._MIXED[level].name
     conforms(backend, matrix)
 
@@ -186,8 +188,9 @@ def test_float32_serves_weights_beyond_its_range(size):
     matrix = scaled(dependent())
     backend, rhs = normal(matrix), np.r_[np.zeros(matrix.n), np.ones(matrix.m)]
     backend._ladder._rungs = ladder._MIXED
+    backend.restart()
     backend.factor(np.r_[np.full(matrix.n, 1 / size), np.full(matrix.m, size)])
-    assert backend.solve(rhs, Tolerance(1e-10, 1e-10)).excess <= 1
+    assert backend.solve(rhs, Tolerance(1e-10, 1e-10))[1] <= 1
     assert backend.precision == "single"
 
 
@@ -197,6 +200,7 @@ def test_float32_serves_beside_dominant_lines(weights):
     matrix = scaled(rng.standard_normal((30, 90)))
     backend, diagonal, rhs = normal(matrix), np.ones(120), rng.standard_normal(120)
     backend._ladder._rungs = ladder._MIXED
+    backend.restart()
     diagonal[: len(weights)] /= weights
     backend.factor(diagonal)
     _, excess, steps = backend.solve(rhs, Tolerance(1e-4, 1e-4))
@@ -208,7 +212,7 @@ def test_an_unreachable_tolerance_is_not_claimed(name):
     matrix = scaled(dependent())
     backend, ones = BACKENDS[name](matrix), np.ones(matrix.n + matrix.m)
     backend.factor(ones)
-    assert backend.solve(ones, Tolerance(1e-30, 1e-30)).excess > 1
+    assert backend.solve(ones, Tolerance(1e-30, 1e-30))[1] > 1
 
 
 def test_a_cascade_keeps_its_reserve_until_a_restart():

@@ -1,14 +1,12 @@
 """The vector work of a simplex pivot: the ratio test, and updates of a factor in product form."""
 
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport axpy, dot, doubles, length
+from regipm._kernels.arrays cimport axpy, dot, doubles, index_vector, length, vector
 
 cnp.import_array()
 
@@ -61,12 +59,13 @@ cdef class Etas:
 
     cdef readonly Py_ssize_t count, capacity
     cdef Py_ssize_t order
-    cdef ndarray columns
-    cdef Py_ssize_t[::1] places
+    cdef ndarray columns, own_places
+    cdef Py_ssize_t *places
 
     def __init__(self, Py_ssize_t order, Py_ssize_t capacity):
         self.order, self.capacity = order, capacity
-        self.columns, self.places = np.empty(order * capacity), np.empty(capacity, np.intp)
+        self.columns, self.own_places = vector(order * capacity), index_vector(capacity)
+        self.places = <Py_ssize_t *>self.own_places.data
 
     def append(self, Py_ssize_t place, ndarray column):
         if self.count == self.capacity or not 0 <= place < self.order:

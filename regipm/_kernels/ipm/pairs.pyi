@@ -1,60 +1,86 @@
-from typing import Any
-
+from regipm._kernels.linalg.newton import Tolerance
 from regipm._types import Index, Vector
+from regipm.linalg.system import NewtonSystem
 
-class Pairs:
+class Point:
+    v: Vector
+    s: Vector
+    z: Vector
+    r: Vector
+    r_bounds: Vector
+    complementarity: float
+    least_product: float
+    mu: float
+    primal_norm: float
+    dual_norm: float
+    primal_error: float
+    dual_error: float
+    cost: float
+    dual_cost: float
+    objective_size: float
+    gap: float
+    error: float
+    x_size: float
+    y_size: float
+    norm: float
+    is_finite: bool
+
+class Direction:
+    v: Vector
+    s: Vector
+    z: Vector
+    eta: Vector
+    primal_limit: float
+    dual_limit: float
+    primal: float
+    dual: float
+    shorter: float
+    sound: bool
+    def __init__(self, v: Vector, s: Vector, z: Vector) -> None: ...
+
+class Model:
+    system: NewtonSystem
     index: Index
+    data: Vector
+    lower: Vector
+    upper: Vector
+    weight: Vector
     bound: Vector
-    count: int
-    lowers: int
+    signs: Vector
+    n: int
+    m: int
+    pairs: int
+    krylov_steps: int
+    offset: float
+    gap_unit: float
+    primal_weight: float
+    dual_weight: float
+    c_norm: float
+    b_norm: float
     def __init__(
-        self, index: Index, bound: Vector, lowers: int, variables: int, rows: int
+        self,
+        system: NewtonSystem,
+        given: Vector,
+        lower: Vector,
+        upper: Vector,
+        weight: Vector,
+        offset: float = 0,
+        gap_unit: float = 1,
     ) -> None: ...
-    def residuals(
-        self, data: Vector, weight: Vector, v: Vector, product: Vector, s: Vector, z: Vector, /
-    ) -> tuple[Any, ...]: ...
-    def diagonal(
-        self, s: Vector, z: Vector, rho: float, delta: float, instead_of_zero: float, /
-    ) -> Vector: ...
-    def reduce(self, r: Vector, rb: Vector, s: Vector, z: Vector, eta: Vector, /) -> Vector: ...
-    def expand(
-        self, dv: Vector, rb: Vector, s: Vector, z: Vector, eta: Vector, /
-    ) -> tuple[Vector, Vector, float, float, int, int]: ...
+    def point(self, v: Vector, s: Vector, z: Vector, /) -> Point: ...
+    def multipliers(self, point: Point) -> Vector: ...
+    def moved(self, point: Point, d: Direction, primal: float, dual: float) -> Point: ...
+    def factor(self, point: Point, rho: float, delta: float) -> None: ...
+    def direction(self, point: Point, eta: Vector, tol: Tolerance, /) -> Direction: ...
     def products(
-        self, s: Vector, z: Vector, ds: Vector, dz: Vector, primal: float, dual: float, /
+        self, point: Point, d: Direction, primal: float, dual: float
+    ) -> tuple[float, float]: ...
+    def lengths_that_keep(
+        self, point: Point, d: Direction, kept: float, least: float, most: float
     ) -> tuple[float, float]: ...
     def target(
-        self,
-        s: Vector,
-        z: Vector,
-        mu: float,
-        ds: Vector | None = None,
-        dz: Vector | None = None,
-        weight: float = 1,
-        /,
+        self, point: Point, mu: float, predictor: Direction | None = None, weight: float = 1
     ) -> Vector: ...
     def recentred(
-        self,
-        eta: Vector,
-        s: Vector,
-        z: Vector,
-        ds: Vector,
-        dz: Vector,
-        primal: float,
-        dual: float,
-        low: float,
-        high: float,
-        /,
+        self, point: Point, d: Direction, reach: float, low: float, high: float
     ) -> Vector: ...
-    def advance(
-        self,
-        v: Vector,
-        s: Vector,
-        z: Vector,
-        dv: Vector,
-        ds: Vector,
-        dz: Vector,
-        primal: float,
-        dual: float,
-        /,
-    ) -> tuple[Vector, Vector, Vector]: ...

@@ -10,7 +10,7 @@ cdef enum:
 cdef class Cholesky:
     cdef readonly Py_ssize_t order
     cdef Team team
-    cdef ndarray lower, jacobi, work
+    cdef ndarray lower, jacobi, work, panel
     cdef bint single
     cdef ndarray updates  # u and inv(M) u for each added u u'
     cdef double curvature[MAX_RANK]  # and their products

@@ -1,7 +1,5 @@
 """The preconditioner: a shifted Cholesky factor in float32 or float64 (Algorithm 2, line 7)."""
 
-import numpy as np
-
 cimport numpy as cnp
 from cython cimport floating
 from libc.math cimport INFINITY, fabs, isfinite, sin, sqrt
@@ -9,8 +7,11 @@ from libc.string cimport memcpy
 from numpy cimport ndarray
 
 cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
-from regipm._kernels.arrays cimport axpy, dot, doubles, floats, vector
-from regipm._kernels.team cimport Team, share
+from regipm._kernels.arrays cimport axpy, dot, doubles, floats, table, vector, zeros
+from regipm._kernels.matrix.tiles cimport (
+    SUBTRACT, Block, StripRoutines, Strips, strips_beside, widest_routines
+)
+from regipm._kernels.team cimport Team
 
 cnp.import_array()
 
@@ -20,8 +21,11 @@ MOST_TERMS = MAX_RANK
 cdef enum:
     SERIAL_ORDER = 256  # smaller matrices are not worth sharing between threads
     TRIANGLE = 8  # the order of the smallest triangular solves
-    ROWS = 384  # that go through them at a time, and stay in the cache
-    STRIP = 192  # columns in a task of the trailing update
+    STRIP = 96  # columns in a task of the trailing update
+    BLOCK = 192  # and in a step; both are multiples of any strip's height
+    CACHE_LINE = 64
+
+cdef const StripRoutines *strips = strips_beside(widest_routines())  # or null, for BLAS
 
 
 cdef struct Job:
@@ -36,6 +40,7 @@ cdef struct Job:
     const double *jacobi
     # For one step of the factorization, on columns start to stop:
     Py_ssize_t start, stop
+    void *panel  # those columns, packed for our own kernels
     # For a solve:
     void *x
 
@@ -45,9 +50,10 @@ cdef class Cholesky:
 
     def __init__(self, Py_ssize_t order, Team team not None):
         self.order, self.team = order, team
-        self.lower = np.empty(order * order)
-        self.jacobi, self.work = np.zeros(order), np.zeros(order)
-        self.updates = np.zeros((2 * MAX_RANK, order))
+        self.lower = zeros(order * order)
+        self.jacobi, self.work = zeros(order), zeros(order)
+        self.panel = vector((order + STRIP) * (min(order, BLOCK) + 8) + CACHE_LINE if strips else 0)
+        self.updates = table(order, 2 * MAX_RANK)
 
     def factor(
         self, ndarray exact, ndarray rounded, double unit, ndarray diagonal, double shift,
@@ -68,6 +74,7 @@ cdef class Cholesky:
         job.exact = <double *>NULL if exact is None else doubles(exact, n * n)
         job.rounded = <float *>NULL if rounded is None else floats(rounded, n * n)
         job.unit, job.jacobi = unit, jacobi
+        job.panel = self.panel.data + -<size_t>self.panel.data % CACHE_LINE
         self.single, self.rank = single, 0
         with nogil:
             for i in range(n):
@@ -104,7 +111,7 @@ cdef class Cholesky:
         if self.rank == MAX_RANK:
             raise ValueError(f"at most {MAX_RANK} outer products can be added")
         h = self.solve(u)
-        self.updates[2 * self.rank], self.updates[2 * self.rank + 1] = u, h
+        self.updates[:, 2 * self.rank], self.updates[:, 2 * self.rank + 1] = u, h
         self.curvature[self.rank] = dot(self.order, doubles(u, self.order), doubles(h, self.order))
         self.rank += 0 < self.curvature[self.rank] < INFINITY
 
@@ -156,13 +163,13 @@ cdef class Cholesky:
 
 cdef void factorize(Team team, Job *job) noexcept nogil:
     """The right-looking blocked algorithm, with the block solve and the update in parallel."""
-    cdef Py_ssize_t n = job.n, block = min(384, max(64, n // 128 * 16))
+    cdef Py_ssize_t n = job.n, block = BLOCK if n > 4 * BLOCK or n <= BLOCK else STRIP
     job.stop = 0
     while job.stop < n and job.positive:
         job.start, job.stop = job.stop, min(job.stop + block, n)
         team.pool.run(pivot_task, job, 1)
         if job.stop < n and job.positive:
-            team.pool.run(column_task, job, job.tasks)
+            team.pool.run(column_task, job, (n - job.stop + STRIP - 1) // STRIP)
             team.pool.run(update_task, job, (n - job.stop + STRIP - 1) // STRIP)
 
 
@@ -190,23 +197,32 @@ cdef void sum_task(void *pointer, int task) noexcept nogil:
         sum_columns(job, <double *>job.lower, task)
 
 
+cdef inline Strips panel_of(Job *job) noexcept nogil:
+    """Its rows, like those of the corner, count from `start`."""
+    cdef Py_ssize_t width = job.stop - job.start
+    return Strips(job.panel, job.n - job.start, (width + 7) // 8 * 8, width, job.single)
+
+
+cdef inline Block corner_of(Job *job) noexcept nogil:
+    return Block(<char *>job.lower + job.start * (job.n + 1) * (4 if job.single else 8), job.n)
+
+
 cdef void pivot_task(void *pointer, int task) noexcept nogil:
     cdef Job *job = <Job *>pointer
     cdef Py_ssize_t n = job.n, corner = job.start * (n + 1)
-    if job.single:
+    if strips:
+        job.positive = strips.eliminate(panel_of(job), corner_of(job), 0, job.stop - job.start)
+    elif job.single:
         job.positive = blas.potrf(job.stop - job.start, <float *>job.lower + corner, n)
     else:
         job.positive = blas.potrf(job.stop - job.start, <double *>job.lower + corner, n)
 
 
 cdef void solve_rows(Job *job, floating *lower, int task) noexcept nogil:
-    cdef Py_ssize_t first = job.stop + share(job.n - job.stop, task, job.tasks)
-    cdef Py_ssize_t last = job.stop + share(job.n - job.stop, task + 1, job.tasks)
-    cdef Py_ssize_t width = job.stop - job.start
-    lower += job.start * job.n
-    while first < last:
-        divide(min(ROWS, last - first), width, lower + job.start, lower + first, job.n)
-        first += ROWS
+    cdef Py_ssize_t first = job.stop + task * STRIP, n = job.n
+    lower += job.start * n
+    cdef Py_ssize_t rows = min(first + STRIP, n) - first
+    divide(rows, job.stop - job.start, lower + job.start, lower + first, n)
 
 
 cdef void divide(
@@ -224,7 +240,12 @@ cdef void divide(
 
 cdef void column_task(void *pointer, int task) noexcept nogil:
     cdef Job *job = <Job *>pointer
-    if job.single:
+    cdef Py_ssize_t first = job.stop - job.start + task * STRIP
+    if strips:
+        strips.eliminate(
+            panel_of(job), corner_of(job), first, min(first + STRIP, job.n - job.start)
+        )
+    elif job.single:
         solve_rows(job, <float *>job.lower, task)
     else:
         solve_rows(job, <double *>job.lower, task)
@@ -240,7 +261,12 @@ cdef void update_strip(Job *job, floating *lower, int task) noexcept nogil:
 
 cdef void update_task(void *pointer, int task) noexcept nogil:
     cdef Job *job = <Job *>pointer
-    if job.single:
+    cdef Py_ssize_t first = job.stop - job.start + task * STRIP
+    if strips:
+        strips.multiply(
+            panel_of(job), corner_of(job), SUBTRACT, first, min(first + STRIP, job.n - job.start)
+        )
+    elif job.single:
         update_strip(job, <float *>job.lower, task)
     else:
         update_strip(job, <double *>job.lower, task)

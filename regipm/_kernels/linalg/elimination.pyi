@@ -9,7 +9,6 @@ class Folds(Batch):
     def __init__(
         self, sign: float, k: Index, i: Index, edge: Index, nodes: int, edges: int
     ) -> None: ...
-    def add_product(self, values: Vector, vector: Vector, product: Vector) -> None: ...
 
 class Merges(Batch):
     def __init__(

@@ -88,18 +88,6 @@ cdef class Folds(Batch):
             for j in range(self.count):
                 v[step[j].k] = factors[2 * j + 1] * v[step[j].k] - factors[2 * j] * v[step[j].i]
 
-    def add_product(self, ndarray values, ndarray vector, ndarray product):
-        """Add what the folded edges contribute to [A' y; A x]."""
-        cdef const Fold *step = <Fold *>self.steps.data
-        cdef const double *a = doubles(values, self.edges)
-        cdef const double *v = doubles(vector, self.nodes)
-        cdef double *out = doubles(product, self.nodes)
-        cdef Py_ssize_t j
-        with nogil:
-            for j in range(self.count):
-                out[step[j].k] += a[step[j].edge] * v[step[j].i]
-                out[step[j].i] += a[step[j].edge] * v[step[j].k]
-
 
 @cython.final
 cdef class Merges(Batch):

@@ -1,7 +1,5 @@
 """Preconditioned conjugate gradients in float64, matrix-free (Algorithm 2, line 8)."""
 
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
@@ -9,8 +7,9 @@ from libc.math cimport INFINITY, isfinite, sqrt
 from libc.string cimport memset
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport axpy, dot, doubles
+from regipm._kernels.arrays cimport axpy, data, dot, doubles, vector, zeros
 from regipm._kernels.linalg.cholesky cimport Cholesky
+from regipm._kernels.linalg.newton cimport Tolerance
 from regipm._kernels.matrix.lines cimport Lines, Sweep
 
 cnp.import_array()
@@ -29,12 +28,17 @@ cdef class ConjugateGradients:
     by CG on the normal equations (A w A' + e) y = f + A w g. Each step updates x along with y, so
     the second equation always holds and the error in the first is the residual of CG. A solve
     starts from the solution of the one before.
+
+    Vectors are stacked as for a back end, whose matrix is A, or A' if it is `tall`.
     """
 
     cdef Lines lines
     cdef Cholesky preconditioner
     cdef tuple arrays  # they own what the pointers refer to
     cdef readonly ndarray line_weights  # w * line_scale^2, the weights on the columns of B
+    cdef readonly ndarray diagonal  # e
+    cdef Py_ssize_t short_start, long_start
+    cdef double sign
     cdef const double *scale
     cdef const double *line_scale
     cdef double *w
@@ -51,29 +55,30 @@ cdef class ConjugateGradients:
     cdef double excused
 
     def __init__(
-        self, Lines lines not None, Cholesky preconditioner not None, ndarray scale,
-        ndarray line_scale,
+        self, Lines lines not None, Cholesky preconditioner not None, ndarray scale, bint tall
     ):
         cdef Py_ssize_t m = lines.width, n = lines.count
         if preconditioner.order != m:
             raise ValueError("the preconditioner has the wrong order")
-        short_side, long_side = np.zeros((6, m)), np.zeros((5, n))
-        self.lines, self.preconditioner = lines, preconditioner
-        self.arrays = (scale, line_scale, short_side, long_side)
-        self.line_weights = long_side[4]
-        self.scale, self.line_scale = doubles(scale, m), doubles(line_scale, n)
-        cdef double *a = doubles(short_side.T, 6 * m)
-        self.e, self.y, self.r = a, a + m, a + 2 * m
-        self.z, self.p, self.q = a + 3 * m, a + 4 * m, a + 5 * m
-        a = doubles(long_side.T, 5 * n)
+        cdef ndarray work = zeros(5 * m + 4 * n)
+        self.lines, self.preconditioner, self.arrays = lines, preconditioner, (scale, work)
+        self.line_weights, self.diagonal = zeros(n), zeros(m)
+        self.short_start, self.long_start = 0 if tall else n, m if tall else 0
+        self.sign = -1 if tall else 1
+        self.scale = doubles(scale, m + n) + self.short_start
+        self.line_scale = data(scale) + self.long_start
+        cdef double *a = data(work)
+        self.e, self.y, self.r = data(self.diagonal), a, a + m
+        self.z, self.p, self.q = a + 2 * m, a + 3 * m, a + 4 * m
+        a += 5 * m
         self.w, self.u, self.g, self.t = a, a + n, a + 2 * n, a + 3 * n
 
-    def reset(self, ndarray inverse_w, ndarray e):
-        """Take new diagonals, and forget the last solution."""
+    def reset(self, ndarray diagonal):
+        """Take 1 / w and e from a new `diagonal`, and forget the last solution."""
         cdef Py_ssize_t m = self.lines.width, n = self.lines.count, i
-        cdef const double *d = doubles(inverse_w, n)
-        cdef const double *given = doubles(e, m)
-        cdef double *weights = doubles(self.line_weights, n)
+        cdef const double *d = doubles(diagonal, m + n) + self.long_start
+        cdef const double *given = data(diagonal) + self.short_start
+        cdef double *weights = data(self.line_weights)
         with nogil:
             for i in range(m):
                 self.e[i] = given[i]
@@ -82,21 +87,20 @@ cdef class ConjugateGradients:
                 weights[i] = self.w[i] * self.line_scale[i] * self.line_scale[i]
             self.forget()
 
-    def solve(
-        self, ndarray f, ndarray g, double sign, double tol, int max_steps, ndarray x, ndarray y,
-        double grace=1,
-    ):
-        """Solve for the right-hand side (sign * f, g), and store sign * x and y.
+    def solve(self, ndarray rhs, Tolerance tolerance not None, int max_steps):
+        """What a back end's `solve` returns.
 
-        Returns the number of steps and the norm of the residual. Above `tol`, either the steps ran
-        out or rounding errors allow no less, or CG was slow and has reached `grace` times `tol`.
+        With an excess above 1, either the steps ran out or rounding errors allow no less, or CG was
+        slow and has reached the tolerance's grace.
         """
         cdef Py_ssize_t m = self.lines.width, n = self.lines.count, i
-        cdef const double *new_f = doubles(f, m)
-        cdef const double *new_g = doubles(g, n)
-        cdef double *out_x = doubles(x, n)
-        cdef double *out_y = doubles(y, m)
-        cdef double residual
+        cdef ndarray v = vector(m + n)
+        cdef const double *new_f = doubles(rhs, m + n) + self.short_start
+        cdef const double *new_g = data(rhs) + self.long_start
+        cdef double *out_x = data(v) + self.long_start
+        cdef double *out_y = data(v) + self.short_start
+        cdef double sign = self.sign, grace = tolerance.grace, residual
+        cdef double tol = tolerance.primal if sign > 0 else tolerance.dual
         with nogil:
             for i in range(n):
                 self.u[i] += self.line_scale[i] * self.w[i] * (self.g[i] - new_g[i])
@@ -113,7 +117,7 @@ cdef class ConjugateGradients:
             if not isfinite(residual):
                 residual = INFINITY
                 self.forget()
-        return self.steps, residual
+        return v, residual / tol, self.steps
 
     cdef void forget(self) noexcept nogil:
         memset(self.y, 0, self.lines.width * sizeof(double))

@@ -10,7 +10,9 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport doubles, floats, indices, length
+from regipm._kernels.arrays cimport (
+    data, doubles, flags, floats, index_vector, indices, length, table, vector
+)
 from regipm._kernels.matrix.lines cimport Lines, Survey, Sweep
 from regipm._kernels.team cimport Team
 from regipm._kernels.matrix.tiles cimport ABSOLUTE, NONZERO, PLAIN
@@ -65,49 +67,60 @@ cdef class SparseLines(Lines):
         else:
             survey(job, start, stop, starts, <int32_t *>self.positions.data, values)
 
-    def take(self, const Py_ssize_t[::1] index, ndarray positions):
-        cdef Py_ssize_t height = length(positions), i, j, k, stop
-        cdef double[::1, :] out = np.zeros((height, index.shape[0]), order="F")
+    def take(self, ndarray index_, ndarray positions):
+        cdef Py_ssize_t height = length(positions), count = length(index_), end = 0, i, j, k, stop
+        cdef ndarray block = table(height, count)
+        cdef double *out = data(block)
+        cdef const Py_ssize_t *index = indices(index_, count)
         cdef const Py_ssize_t *wanted = indices(positions, height)
         # Positions beyond the last one wanted need no place, which spares a long vector.
-        cdef Py_ssize_t end = positions.max(initial=-1) + 1
+        for i in range(height):
+            end = max(end, wanted[i] + 1)
         cdef bint search = SEARCH_COST * height < end
-        places = np.full(0 if search else end, -1, np.intp)
-        if not search:
-            places[positions] = np.arange(height)
-        cdef const Py_ssize_t *place = indices(places, length(places))
+        cdef ndarray places = index_vector(0 if search else end)
+        cdef Py_ssize_t *place = <Py_ssize_t *>places.data
+        memset(place, -1, length(places) * sizeof(Py_ssize_t))
+        for i in range(0 if search else height):
+            place[wanted[i]] = i
         cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
         cdef const double *values = <double *>self.values.data
         with nogil:
-            for j in range(index.shape[0]):
+            for j in range(count):
+                memset(out + j * height, 0, height * sizeof(double))
                 stop = starts[index[j] + 1]
                 for i in range(height if search else 0):
                     k = first_from(self, index[j], wanted[i])
                     if k < stop and position_of(self, k) == wanted[i]:
-                        out[i, j] = values[k]
+                        out[j * height + i] = values[k]
                 for k in range(stop if search else starts[index[j]], stop):
                     i = position_of(self, k)
                     if i < end and place[i] >= 0:
-                        out[place[i], j] = values[k]
-        return out.base
+                        out[j * height + place[i]] = values[k]
+        return block
 
-    def entries(self, const cnp.npy_bool[::1] lines, const cnp.npy_bool[::1] positions, most):
+    def entries(self, ndarray lines_, ndarray positions_, Py_ssize_t most):
         """The line, position and value of the nonzeros in both masks, of which there are `most`."""
-        cdef Py_ssize_t[::1] line = np.empty(most, np.intp), at = np.empty(most, np.intp)
-        cdef double[::1] value = np.empty(most)
+        cdef const cnp.npy_bool *lines = flags(lines_, self.count)
+        cdef const cnp.npy_bool *positions = flags(positions_, self.width)
+        cdef ndarray line_ = index_vector(most), at_ = index_vector(most), value_ = vector(most)
+        cdef Py_ssize_t *line = <Py_ssize_t *>line_.data
+        cdef Py_ssize_t *at = <Py_ssize_t *>at_.data
+        cdef double *value = data(value_)
         cdef const Py_ssize_t *starts = <Py_ssize_t *>self.starts.data
         cdef const double *values = <double *>self.values.data
-        cdef Py_ssize_t i, j, k, found = 0, first = np.argmax(positions)
+        cdef Py_ssize_t i, j, k, found = 0, first = 0
+        while first < self.width and not positions[first]:
+            first += 1
         with nogil:
             for j in range(self.count):
                 if not lines[j]:
                     continue
                 for k in range(first_from(self, j, first), starts[j + 1]):
                     i = position_of(self, k)
-                    if positions[i] and values[k] != 0 and found < value.shape[0]:
+                    if positions[i] and values[k] != 0 and found < most:
                         line[found], at[found], value[found] = j, i, values[k]
                         found += 1
-        return line.base[:found], at.base[:found], value.base[:found]
+        return line_[:found], at_[:found], value_[:found]
 
     def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None):
         cdef Py_ssize_t total = length(index), n = self.width

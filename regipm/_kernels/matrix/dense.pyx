@@ -1,9 +1,5 @@
 """Fused products and Gram matrices of a dense matrix, in either memory order and in place."""
 
-import os
-
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 from cython cimport floating
@@ -12,11 +8,12 @@ from libc.string cimport memset
 from numpy cimport ndarray
 
 cimport regipm._kernels.blas as blas  # the build misses this dependency in the `from` form
-from regipm._kernels.arrays cimport doubles, floats, indices, length
+from regipm._kernels.arrays cimport doubles, floats, indices, length, zeros
 from regipm._kernels.matrix.lines cimport Lines, Survey, Sweep
 from regipm._kernels.team cimport Team, share
 from regipm._kernels.matrix.tiles cimport (
-    Packing, StripRoutines, Strips, Tile, TileRoutines, baseline, strips_beside, widest_routines
+    ADD, SET, Block, Packing, StripRoutines, Strips, Tile, TileRoutines, Vectors, strips_beside,
+    widest_routines,
 )
 
 from regipm._kernels.matrix.gather import taken
@@ -41,8 +38,6 @@ cdef enum:
     TASK_FLOPS = 1 << 21  # less than this is not worth handing to another thread
 
 cdef const TileRoutines *routines = widest_routines()
-if os.environ.get("REGIPM_PORTABLE", "0") not in ("", "0"):
-    routines = &baseline
 cdef const StripRoutines *widest_strips = strips_beside(routines)
 
 
@@ -90,24 +85,25 @@ cdef class DenseLines(Lines):
         self.arrays = tuple(arrays)
         if not 1 <= len(self.arrays) <= MAX_BLOCKS:
             raise ValueError(f"expected 1 to {MAX_BLOCKS} arrays")
-        first = self.arrays[0]
-        count, width = first.shape[1], sum([len(array) for array in self.arrays])
+        cdef ndarray first = self.arrays[0], array
+        cdef Py_ssize_t count = first.shape[1], width = 0, nbytes = 0, k
         self.storage.count = len(self.arrays)
-        self.storage.along = first.size and not unit_stride(first, 1)
+        self.storage.along = length(first) and not unit_stride(first, 1)
         for k, array in enumerate(self.arrays):
-            if array.shape[1] != count:
+            if array.ndim != 2 or array.shape[1] != count:
                 raise ValueError("the arrays differ in their number of columns")
-            self.storage.blocks[k] = tile_of(array.T if self.storage.along else array)
-        self.shape(width, count, sum([array.nbytes for array in self.arrays]), team)
+            self.storage.blocks[k] = tile_of(array, self.storage.along)
+            width, nbytes = width + array.shape[0], nbytes + length(array) * array.itemsize
+        self.shape(width, count, nbytes, team)
         self.gram_flops = <double>width * width * count
-        line_bytes = max(1, width * first.itemsize)
+        cdef Py_ssize_t line_bytes = max(1, width * first.itemsize)
         if self.storage.along:
             self.chunk = min(<Py_ssize_t>UNCACHED_LINES, max(8, ALONG_BYTES // line_bytes // 4 * 4))
         else:
             self.chunk = min(<Py_ssize_t>UNCACHED_LINES, ACROSS_BYTES // line_bytes // 8 * 8)
             if self.chunk < FEWEST_LINES:
                 self.chunk = UNCACHED_LINES
-        self.workspace = np.empty(0, np.uint8)
+        self.workspace = None
 
     cdef void add_range(
         self, Sweep *job, Py_ssize_t start, Py_ssize_t stop, double *q
@@ -115,6 +111,15 @@ cdef class DenseLines(Lines):
         cdef double[UNCACHED_LINES] weighted
         cdef double *u
         cdef Py_ssize_t j, end
+        cdef bint along
+        cdef Tile tile = self.part(0, start, stop, &along)
+        if along and self.storage.count == 1:  # each line is used twice while it is at hand
+            if job.p:
+                memset(job.t + start, 0, (stop - start) * sizeof(double))
+            routines.sweep(tile, job.entries, Vectors(
+                job.p, after(job.u, start), after(job.w, start), after(job.t, start), q
+            ))
+            return
         while start < stop:
             end = min(start + self.chunk, stop)
             if job.p:
@@ -138,10 +143,12 @@ cdef class DenseLines(Lines):
         cdef int k
         for k in range(self.storage.count):
             tile = self.part(k, start, stop, &along)
-            (routines.dots if along == transposed else routines.axpys)(
-                tile, entries, short_side if transposed else long_side,
-                long_side if transposed else short_side,
-            )
+            given = short_side if transposed else long_side
+            out = long_side if transposed else short_side
+            if along == transposed:
+                routines.sweep(tile, entries, Vectors(given, NULL, NULL, out, NULL))
+            else:
+                routines.sweep(tile, entries, Vectors(NULL, given, NULL, NULL, out))
             short_side += tile.columns if along else tile.rows
 
     cdef void survey_range(self, Survey job, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
@@ -210,8 +217,9 @@ cdef class DenseLines(Lines):
 
         cdef Py_ssize_t panels = (job.tasks if private else 1) * job.panel_bytes
         cdef Py_ssize_t sums = (job.tasks - 1) * width**2 * item if private else 0
-        if length(self.workspace) < panels + sums + CACHE_LINE:
-            self.workspace = np.zeros(panels + sums + CACHE_LINE, np.uint8)
+        cdef Py_ssize_t room = (panels + sums + CACHE_LINE) // sizeof(double) + 1
+        if self.workspace is None or length(self.workspace) < room:
+            self.workspace = zeros(room)
         job.panels = self.workspace.data + -<size_t>self.workspace.data % CACHE_LINE
         job.sums = job.panels + panels
         with nogil:
@@ -230,15 +238,24 @@ cdef class DenseLines(Lines):
                     self.team.pool.run(shared_strip_task, &job, job.tasks)
 
 
-cdef bint unit_stride(array, int axis) except -1:
+cdef inline double *after(const double *values, Py_ssize_t count) noexcept nogil:
+    return <double *>values + count if values else <double *>NULL
+
+
+cdef bint unit_stride(ndarray array, int axis) noexcept:
     return array.shape[axis] <= 1 or array.strides[axis] == array.itemsize
 
 
-cdef Tile tile_of(ndarray array) except *:
-    if array.dtype not in (np.float32, np.float64) or (array.size and not unit_stride(array, 1)):
+cdef Tile tile_of(ndarray array, bint transposed) except *:
+    cdef int kind = cnp.PyArray_TYPE(array), down = transposed, across = not transposed
+    if kind not in (cnp.NPY_FLOAT32, cnp.NPY_FLOAT64) or not (
+        cnp.PyArray_ISNOTSWAPPED(array) and (unit_stride(array, across) or not length(array))
+    ):
         raise ValueError("expected float32 or float64 arrays with one contiguous axis in common")
     cdef Py_ssize_t item = array.itemsize
-    return Tile(array.data, array.shape[0], array.shape[1], array.strides[0] // item, item == 4)
+    return Tile(
+        array.data, array.shape[down], array.shape[across], array.strides[down] // item, item == 4
+    )
 
 
 cdef void pack(
@@ -280,7 +297,8 @@ cdef void add_panel(
     cdef Py_ssize_t n = job.width, ld = job.depth if across else n
     if job.strips:
         job.strips.multiply(
-            Strips(panel, n, job.depth, lines, job.single), out, not first, start, stop
+            Strips(panel, n, job.depth, lines, job.single), Block(out, n), SET if first else ADD,
+            start, stop,
         )
     elif job.single:
         blas.strip(across, n, lines, 1, <float *>panel, ld, not first, <float *>out, n, start, stop)

@@ -1,12 +1,10 @@
 """Copies of chosen lines of a dense matrix, each contiguous whatever the order of the source."""
 
-import numpy as np
-
 cimport numpy as cnp
 from cython cimport floating
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport indices, length
+from regipm._kernels.arrays cimport index_vector, indices, length, table
 from regipm._kernels.team cimport Team, share
 
 cnp.import_array()
@@ -34,21 +32,26 @@ cdef struct Gather:
 
 def taken(arrays, ndarray index, ndarray positions, Team team not None):
     """B[positions][:, index], where B is the `arrays` one above the other."""
-    cdef ndarray out = np.empty((length(positions), length(index)), order="F"), array
+    cdef Py_ssize_t height = length(positions), count = length(index), top = 0, i
+    cdef ndarray out = table(height, count), array = arrays[0]
+    cdef ndarray rows_ = index_vector(height), places_ = index_vector(height)
+    cdef Py_ssize_t *rows = <Py_ssize_t *>rows_.data
+    cdef Py_ssize_t *places = <Py_ssize_t *>places_.data
+    cdef const Py_ssize_t *wanted = indices(positions, height)
     cdef Gather job
-    cdef Py_ssize_t top = 0
-    if not out.size:
-        return out
-    if index.min() < 0 or index.max() >= arrays[0].shape[1]:
-        raise IndexError("a line is out of range")
-    job.count, job.stride, job.out = length(index), length(positions), <double *>out.data
-    job.index = indices(index, job.count)
-    job.tasks = min(team.threads, 1 + out.size // TASK_ENTRIES)
-    for array in arrays:
-        places = np.flatnonzero((top <= positions) & (positions < top + array.shape[0]))
-        rows, top = positions[places] - top, top + array.shape[0]
-        job.height, job.data, job.single = len(rows), array.data, array.itemsize == 4
-        job.rows, job.places = indices(rows, job.height), indices(places, job.height)
+    job.count, job.stride, job.out = count, height, <double *>out.data
+    job.index, job.rows, job.places = indices(index, count), rows, places
+    job.tasks = min(team.threads, 1 + height * count // TASK_ENTRIES)
+    for i in range(count):
+        if not 0 <= job.index[i] < array.shape[1]:
+            raise IndexError("a line is out of range")
+    for array in arrays if height and count else ():
+        job.height, job.data, job.single = 0, array.data, array.itemsize == 4
+        for i in range(height):
+            if top <= wanted[i] < top + array.shape[0]:
+                rows[job.height], places[job.height] = wanted[i] - top, i
+                job.height += 1
+        top += array.shape[0]
         job.down = array.strides[0] // array.itemsize
         job.across = array.strides[1] // array.itemsize
         with nogil:

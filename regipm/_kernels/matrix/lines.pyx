@@ -6,7 +6,7 @@ cimport numpy as cnp
 from libc.string cimport memcpy, memset
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport doubles, doubles_or_null, vector
+from regipm._kernels.arrays cimport doubles, doubles_or_null, vector, zeros
 from regipm._kernels.matrix.tiles cimport ABSOLUTE, NONZERO
 from regipm._kernels.team cimport Team, share
 
@@ -62,7 +62,7 @@ cdef class Lines:
         """Add the sum of |B|, and the count of nonzeros, for each line and for each position."""
         cdef Py_ssize_t width = self.width, stride = 2 * (width + PADDING), i
         cdef int tasks = min(self.tasks, self.team.threads), task
-        cdef ndarray parts = np.zeros((tasks - 1) * stride)
+        cdef ndarray parts = zeros((tasks - 1) * stride)
         cdef Survey job = Survey(
             doubles(line_sums, self.count), doubles(line_counts, self.count),
             doubles(sums, width), doubles(counts, width),

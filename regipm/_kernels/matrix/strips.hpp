@@ -1,4 +1,4 @@
-// A Gram kernel for AVX2 and AVX-512. strips.cpp is compiled once for each.
+// Gram and Cholesky kernels for AVX2 and AVX-512. strips.cpp is compiled once for each.
 //
 // BLAS's syrk packs its argument twice, after we have scaled and rounded it into a panel, and
 // reaches half its speed below order 500. Here one pass scales, rounds and packs: a panel is cut
@@ -17,6 +17,14 @@ struct Strips {
     bool single;
 };
 
+// A column-major matrix, in the precision of the panel.
+struct Block {
+    void *data;
+    std::ptrdiff_t stride;
+};
+
+enum Update { SET, ADD, SUBTRACT };
+
 struct StripRoutines {
     // Strips are this many bytes high, and the last is padded. Column ranges start at multiples of 8.
     std::ptrdiff_t height;
@@ -25,8 +33,13 @@ struct StripRoutines {
     void (*pack)(Tile tile, bool along, const std::ptrdiff_t *index, std::ptrdiff_t count,
                  const double *scale, const double *root, Strips panel, std::ptrdiff_t row,
                  std::ptrdiff_t line);
-    // Set, or add to, columns start to stop of the lower triangle of the column-major out = P P'.
-    void (*multiply)(Strips panel, void *out, bool add, std::ptrdiff_t start, std::ptrdiff_t stop);
+    // Update columns start to stop of the lower triangle of `out` with P P'.
+    void (*multiply)(Strips panel, Block out, Update update, std::ptrdiff_t start,
+                     std::ptrdiff_t stop);
+    // Rows start to stop of the first `lines` columns of the Cholesky factor of `a`, to P and to a.
+    // Both are multiples of a strip's height, or n, and any earlier rows of the top square are
+    // done. False if a pivot is not positive.
+    bool (*eliminate)(Strips panel, Block a, std::ptrdiff_t start, std::ptrdiff_t stop);
 };
 
 extern const StripRoutines avx2_strips, avx512_strips;

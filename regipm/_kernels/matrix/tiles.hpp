@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <cstdlib>
 
 #ifdef __GNUC__
 #define PREFETCH(address) __builtin_prefetch(address)
@@ -32,12 +33,16 @@ struct Packing {
     bool single;
 };
 
+// One pass over a tile T:  dots += f(T) x,  and then  sum += f(T)' (u + w dots).
+// Without x there are no dots, and any other may be null too.
+struct Vectors {
+    const double *x, *u, *w;
+    double *dots, *sum;
+};
+
 struct TileRoutines {
     const char *name;
-    // out[i] += sum over j of f(tile[i, j]) x[j]
-    void (*dots)(Tile tile, int entries, const double *x, double *out);
-    // out[j] += sum over i of f(tile[i, j]) y[i]
-    void (*axpys)(Tile tile, int entries, const double *y, double *out);
+    void (*sweep)(Tile tile, int entries, Vectors vectors);
     void (*pack)(Tile tile, Packing packing);
     // Add the magnitudes, and the count of nonzeros, of each row and each column.
     void (*survey)(Tile tile, double *row_sums, double *row_counts, double *sums, double *counts);
@@ -46,8 +51,10 @@ struct TileRoutines {
 extern const TileRoutines baseline, avx2, avx512;
 
 #ifndef REGIPM_VARIANT
-// The widest routines that this CPU runs.
+// The widest routines that this CPU runs, unless the environment asks for the portable ones.
 inline const TileRoutines *widest_routines() {
+    const char *portable = std::getenv("REGIPM_PORTABLE");
+    if (portable && portable[0] && (portable[0] != '0' || portable[1])) return &baseline;
 #ifdef REGIPM_DISPATCH
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl")) return &avx512;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &avx2;

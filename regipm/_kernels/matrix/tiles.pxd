@@ -19,14 +19,19 @@ cdef extern from "tiles.hpp" namespace "regipm" nogil:
         Py_ssize_t stride
         bint single
 
+    cdef struct Vectors:
+        const double *x
+        const double *u
+        const double *w
+        double *dots
+        double *sum
+
     cdef struct TileRoutines:
         const char *name
-        void (*dots)(Tile, int, const double *, double *) noexcept nogil
-        void (*axpys)(Tile, int, const double *, double *) noexcept nogil
+        void (*sweep)(Tile, int, Vectors) noexcept nogil
         void (*pack)(Tile, Packing) noexcept nogil
         void (*survey)(Tile, double *, double *, double *, double *) noexcept nogil
 
-    const TileRoutines baseline
     const TileRoutines *widest_routines()
 
 
@@ -36,12 +41,22 @@ cdef extern from "strips.hpp" namespace "regipm" nogil:
         Py_ssize_t n, depth, lines
         bint single
 
+    cdef struct Block:
+        void *data
+        Py_ssize_t stride
+
+    enum Update:
+        SET
+        ADD
+        SUBTRACT
+
     cdef struct StripRoutines:
         Py_ssize_t height
         void (*pack)(
             Tile, bint, const ptrdiff_t *, ptrdiff_t, const double *, const double *, Strips,
             ptrdiff_t, ptrdiff_t,
         ) noexcept nogil
-        void (*multiply)(Strips, void *, bint, ptrdiff_t, ptrdiff_t) noexcept nogil
+        void (*multiply)(Strips, Block, Update, ptrdiff_t, ptrdiff_t) noexcept nogil
+        bint (*eliminate)(Strips, Block, ptrdiff_t, ptrdiff_t) noexcept nogil
 
     const StripRoutines *strips_beside(const TileRoutines *routines)

@@ -11,8 +11,6 @@ This is concave and piecewise linear, with kinks at c_k / a_k, and finite betwee
 members that lack a bound. Each piece is one variable of the dual program.
 """
 
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isinf
@@ -20,7 +18,9 @@ from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector as Array
 from numpy cimport ndarray
 
-from regipm._kernels.arrays cimport doubles, doubles_or_null, indices, length, vector
+from regipm._kernels.arrays cimport (
+    doubles, doubles_or_null, index_vector, indices, length, vector, zeros
+)
 
 cnp.import_array()
 
@@ -79,8 +79,8 @@ cdef class Groups:
         """
         cdef Py_ssize_t most = self.members + self.count * (2 if self.sum_lower else 1)
         cdef Py_ssize_t made = 0, g, k, i
-        cdef ndarray owner_ = np.empty(most, np.intp), fixed_ = np.zeros(self.count)
-        cdef ndarray cost_ = vector(room + most), edge_ = np.zeros(most)
+        cdef ndarray owner_ = index_vector(most), fixed_ = zeros(self.count)
+        cdef ndarray cost_ = vector(room + most), edge_ = zeros(most)
         cdef ndarray lower_ = vector(room + most), upper_ = vector(room + most)
         cdef Py_ssize_t *owner = <Py_ssize_t *>owner_.data
         cdef double *cost = <double *>cost_.data + room
@@ -90,7 +90,7 @@ cdef class Groups:
         cdef const double *limits = doubles_or_null(limit, self.count)
         cdef Member *member = self.group.data()
         cdef double constant = 0, left, right, origin, passed
-        cdef bint anchored
+        cdef bint anchored, repeats = False
         for g in range(self.count):
             self.load(g)
             if limits:
@@ -115,7 +115,7 @@ cdef class Groups:
                     continue
                 right = min(member[k].kink, self.last) if k < self.size else self.last
                 if left < right:
-                    owner[made] = g
+                    owner[made], repeats = g, repeats or (made and owner[made - 1] == g)
                     cost[made] = -(passed + (member[k].value if k < self.size else 0))
                     if anchored:
                         lower[made], upper[made], edge[made] = 0, right - left, left
@@ -132,7 +132,10 @@ cdef class Groups:
                 if k < self.size:
                     passed += member[k].least
         k = room + made
-        return owner_[:made], edge_[:made], cost_[:k], lower_[:k], upper_[:k], fixed_, constant
+        return (
+            owner_[:made], edge_[:made], cost_[:k], lower_[:k], upper_[:k], fixed_, constant,
+            repeats, made == self.count and not repeats,
+        )
 
     def split(self, ndarray sums, ndarray y, ndarray x, ndarray z):
         """Set the members' entries of `x` to the cheapest that give the `sums`, and of `z`."""

@@ -12,14 +12,13 @@ import numpy as np
 
 from regipm._kernels.linalg.cholesky import MOST_TERMS
 from regipm._kernels.matrix.lines import Lines
-from regipm._types import Index, Vector
+from regipm._types import NO_INDEX, Index, Vector
 from regipm.linalg import costs
 
 _HEAVY = 1.1  # lines kept in float64 on a split rung, as a multiple of the order
 _LEAST_GAIN = 2.0  # in CG steps: float32 that saves less on a factorization is not tried
 _DOMINANT = 10.0  # times the energy of all the ordinary lines together
 _MIN_PATIENCE = 6  # CG steps that a solve gets on any rung
-_MAX_STEPS = 40  # and on the top rung, where more than a few mean that the factor is useless
 _SWITCH_SHARE = 0.75  # of the paper's timed switch, section 4
 _PAPER_STEPS = 200  # a cap on the CG of Algorithm 2, which the paper lacks
 
@@ -52,33 +51,32 @@ class Ladder:
         self.full_cost = lines.gram_flops + costs.cholesky(lines.width)
         pays = (1 - costs.FLOAT32) * self.full_cost > _LEAST_GAIN * self.step_cost
         self._rungs: tuple[Rung, ...] = _MIXED if mixed and pays else (DOUBLE,)
-        self._all, self._none = np.arange(lines.count), np.arange(0)
+        self.all = np.arange(lines.count)
         self.restart()
 
     def restart(self) -> None:
-        self._level, self._extra_steps, self._margin = 0, 0, 0.0
+        self._margin, self._extra_steps = 0.0, 0
+        self._go_to(0)
 
     def follow(self, other: "Ladder") -> None:
         """Carry on where the ladder of other lines stands."""
         if len(other._rungs) == len(self._rungs):
-            self._level, self._extra_steps = other._level, other._extra_steps
-            self._margin = other._margin
+            self._go_to(other._level)
+            self._extra_steps, self._margin = other._extra_steps, other._margin
         else:
-            self._level = len(self._rungs) - 1
+            self._go_to(len(self._rungs) - 1)
 
-    @property
-    def at_top(self) -> bool:
-        return self._level == len(self._rungs) - 1
+    def _go_to(self, level: int) -> None:
+        self._level, self.at_top = level, level == len(self._rungs) - 1
+        self._extra_steps = 0
 
     @property
     def patience(self) -> int:
         """The CG steps after which it is cheaper to factor again on the next rung."""
-        if self.at_top:
-            return _MAX_STEPS
         return max(_MIN_PATIENCE, int(self.full_cost / self.step_cost / 2))
 
     def climb(self) -> None:
-        self._level, self._extra_steps = self._level + 1, 0
+        self._go_to(self._level + 1)
 
     def solved(self, steps: int) -> None:
         """Note a solve. An exact factor would have needed one step."""
@@ -89,17 +87,15 @@ class Ladder:
 
     def review(self) -> None:
         """Before a new factorization, climb if the last one did not pay."""
-        if not self.at_top and self._extra_steps * self.step_cost > self._margin:
+        if self._extra_steps * self.step_cost > self._margin:
             self.climb()
         self._extra_steps = 0
 
-    def plan(self, energy: Vector | None, diagonal: Vector) -> Plan:
-        """The plan on the current rung. Only the top rung does without the lines' `energy`."""
-        if energy is None or self.at_top:
-            return Plan("double", self._all, self._none)
+    def plan(self, energy: Vector, diagonal: Vector) -> Plan:
+        """The plan on the current rung, which is not the top one."""
         rung = self._rungs[self._level]
         if rung is SINGLE:
-            plan = Plan("single", self._none, self._all)
+            plan = Plan("single", NO_INDEX, self.all)
         else:
             plan = self._split(energy, diagonal, rung.negligible)
         cost = self._cost(len(plan.exact), len(plan.rounded), rung is SINGLE)
@@ -112,7 +108,7 @@ class Ladder:
         """The few lines that would drown the rest, such as a budget row, and a cap for them."""
         peak, total = energy.max(initial=0), energy.sum() + diagonal.sum()
         if len(energy) <= MOST_TERMS or not MOST_TERMS * peak > total / 2:
-            return self._none, 0.0
+            return NO_INDEX, 0.0
         ranked = np.partition(energy, -MOST_TERMS - 1)[:-MOST_TERMS]
         lines = np.flatnonzero(energy > _DOMINANT * (ranked.sum() + diagonal.sum()))
         return lines, float(max(ranked[-1], diagonal.max()))
@@ -146,6 +142,7 @@ class TimedSwitch(Ladder):
     def __init__(self, lines: Lines, mixed: bool) -> None:
         super().__init__(lines, mixed)
         self._rungs = (SINGLE, DOUBLE) if mixed else (DOUBLE,)
+        self.restart()
 
     def restart(self) -> None:
         super().restart()
@@ -154,7 +151,7 @@ class TimedSwitch(Ladder):
 
     @property
     def patience(self) -> int:
-        return _MAX_STEPS if self.at_top else _PAPER_STEPS
+        return _PAPER_STEPS
 
     def solved(self, steps: int) -> None:
         self._cg_time += self._lap()
@@ -164,13 +161,13 @@ class TimedSwitch(Ladder):
         self._factor_time += self._lap()
 
     def review(self) -> None:
-        if not self.at_top and self._factors * self._cg_time > _SWITCH_SHARE * self._factor_time:
+        if self._factors * self._cg_time > _SWITCH_SHARE * self._factor_time:
             self.climb()
         self._cg_time = 0.0
         self._lap()
 
     def dominant(self, energy: Vector, diagonal: Vector) -> tuple[Index, float]:
-        return self._none, 0.0
+        return NO_INDEX, 0.0
 
     def _lap(self) -> float:
         last, self._mark = self._mark, time.perf_counter()

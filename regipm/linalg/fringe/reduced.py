@@ -65,7 +65,7 @@ class Reduced(_Wrapper):
         v[self._lone] *= self._inverse
         for batch in reversed(self._batches):
             batch.backward(v)
-        return Solution(v, excess, steps)
+        return v, excess, steps
 
 
 class Bordered(_Wrapper):
@@ -86,31 +86,29 @@ class Bordered(_Wrapper):
     def factor(self, diagonal: Vector) -> None:
         self._inner.factor(diagonal)
         self._corner = self._C + np.diag(self._signs * diagonal[self._border])
-        self._columns: list[Solution] = []
-        self._reach = 0.0
+        self._reach = self._accuracy = 0.0
 
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
         v, excess, steps = self._inner.solve(rhs, tol)
         # The error in inv(K) B counts in proportion to the border's unknowns. Solve for it again
         # if they prove larger than its tolerance allowed for.
-        needed = max(1.0, self._reach) / min(tol[:2])
+        needed = max(1.0, self._reach) / min(tol.dual, tol.primal)
         for _ in range(2):
-            if not self._columns or needed > self._accuracy:
+            if not self._accuracy or needed > self._accuracy:
                 steps += self._solve_columns(10 * needed)
             try:
                 unknowns = np.linalg.solve(self._schur, rhs[self._border] - self._B @ v)
             except np.linalg.LinAlgError:
-                return Solution(v, math.inf, steps)
+                return v, math.inf, steps
             self._reach = float(np.abs(unknowns).sum())
-            needed = self._reach / min(tol[:2])
+            needed = self._reach / min(tol.dual, tol.primal)
         v -= unknowns @ self._W
         v[self._border] = unknowns
-        worst = max(column.excess for column in self._columns)
-        return Solution(v, excess + worst * needed / self._accuracy, steps)
+        return v, excess + self._worst * needed / self._accuracy, steps
 
     def _solve_columns(self, accuracy: float) -> int:
         self._accuracy, tol = accuracy, Tolerance(1 / accuracy, 1 / accuracy)
-        self._columns = [self._inner.solve(column, tol) for column in self._B]
-        self._W = np.array([column.v for column in self._columns])
+        columns, excesses, steps = zip(*(self._inner.solve(b, tol) for b in self._B), strict=True)
+        self._W, self._worst = np.array(columns), max(excesses)
         self._schur = self._corner - self._B @ self._W.T
-        return sum(column.steps for column in self._columns)
+        return sum(steps)

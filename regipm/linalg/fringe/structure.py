@@ -4,10 +4,9 @@ The lines with more than a few entries span a dense block. Twins within it are m
 sparse fringe around it is folded into the diagonal. What is left is the core.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from regipm._host.cached import cached_property
 from regipm._host.memory import require_memory
 from regipm._types import Array, Index, Mask, Vector
 from regipm.linalg import costs

@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 import qdldl
 from scipy import sparse
-from scipy.linalg import lapack
 
 from regipm._types import Vector
 from regipm.linalg import costs
+from regipm.linalg.dense.lu import balance
 from regipm.linalg.sparse.supernodal import SupernodalLDL
 from regipm.matrix.matrix import ScaledMatrix
 
@@ -75,35 +75,6 @@ class QuasidefiniteLDL:
         return np.zeros(len(rhs)) if self._ldl is None else self._ldl.solve(rhs)
 
 
-def _balance(signed_diagonal: Vector) -> Vector:
-    """A symmetric scaling that leaves no diagonal entry above 1, to let pivoting see the rest."""
-    return np.maximum(np.abs(signed_diagonal), 1.0) ** -0.5
-
-
-class DenseLU:
-    """Gaussian elimination with pivoting: the most accurate back end, for small systems."""
-
-    solves_per_factor = 1.0
-
-    def __init__(self, matrix: ScaledMatrix) -> None:
-        n = matrix.n
-        self._K = np.zeros((n + matrix.m,) * 2)
-        self._K[n:, :n] = matrix.to_array()
-        self._K[:n, n:] = self._K[n:, :n].T
-        self._balanced = np.empty_like(self._K)
-        self._diagonal = self._balanced.reshape(-1)[:: len(self._K) + 1]
-
-    def factor(self, signed_diagonal: Vector) -> None:
-        self._scale = scale = _balance(signed_diagonal)
-        np.multiply(self._K, scale, out=self._balanced)
-        np.multiply(signed_diagonal, scale, out=self._diagonal)
-        self._balanced *= scale[:, None]
-        self._lu, self._pivots, _ = lapack.dgetrf(self._balanced.T, overwrite_a=True)
-
-    def apply(self, rhs: Vector) -> Vector:
-        return self._scale * lapack.dgetrs(self._lu, self._pivots, self._scale * rhs)[0]
-
-
 class SparseLU:
     """SuperLU with threshold pivoting: the last resort for a sparse matrix."""
 
@@ -117,7 +88,7 @@ class SparseLU:
     def factor(self, signed_diagonal: Vector) -> None:
         from scipy.sparse.linalg import splu  # slow to import, and seldom needed
 
-        self._scale = _balance(signed_diagonal)
+        self._scale = balance(signed_diagonal)
         scale = sparse.diags_array(self._scale)
         balanced = scale @ (self._K + sparse.diags_array(signed_diagonal)) @ scale
         try:

@@ -29,7 +29,7 @@ def assert_solves(found, M, r, single):
 
 
 @both_precisions
-@pytest.mark.parametrize("order", [0, 1, 2, 32, 33, 256, 257, 501])
+@pytest.mark.parametrize("order", [*range(14), 25, 32, 33, 99, 192, 193, 256, 257, 501, 803])
 def test_solves(order, single, team):
     rng = np.random.default_rng(order)
     M, r, cholesky = (

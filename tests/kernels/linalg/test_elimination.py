@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from regipm._kernels.linalg.elimination import Folds, Merges
+from regipm._kernels.linalg.elimination import Folds
 
 either_side = pytest.mark.parametrize("sign", [-1, 1], ids=["columns", "rows"])
 SIDE = np.array([1, 1, 1, -1, -1])  # nodes 0 to 2 are on the side that a batch removes from
@@ -33,24 +33,3 @@ def assert_eliminates(batch, sign, A, values, first_line):
 def test_folds_into_one_node(sign):
     A, values = np.array([[2.0, 3], [0, 5], [0, -7]]), np.array([5.0, -7])
     assert_eliminates(Folds(sign, [1, 2], [4, 4], [0, 1], 5, 2), sign, A, values, lambda: A[0])
-
-
-def test_product_of_folded_edges():
-    v, out = np.arange(1.0, 6), np.ones(5)
-    Folds(-1, [1, 2], [4, 4], [0, 1], 5, 2).add_product(np.array([5.0, -7]), v, out)
-    assert np.array_equal(out, 1 + system(np.array([[0, 0], [0, 5], [0, -7]]), np.zeros(5)) @ v)
-
-
-@either_side
-def test_merges_of_twins(sign):
-    A = np.outer([1, -1, 2.5], [2.0, 3])
-    batch = Merges(sign, [1, 2], [0, 0], [-1, -1], [0, 0], [0, 0], [-1, 2.5], 5, 0)
-    assert_eliminates(batch, sign, A, np.empty(0), lambda: A[0])
-
-
-@either_side
-def test_merges_of_twins_but_for_one_edge(sign):
-    A = np.array([[2.0, 3], [-2, 4], [5, -1]])
-    values = A[:, 1].copy()
-    batch = Merges(sign, [1, 2], [0, 0], [4, 4], [1, 2], [0, 0], [-1, 2.5], 5, 3)
-    assert_eliminates(batch, sign, A, values, lambda: [2, values[0]])

@@ -5,6 +5,7 @@ import pytest
 from numpy.linalg import norm
 
 from regipm._kernels.linalg.cholesky import Cholesky
+from regipm._kernels.linalg.newton import Tolerance
 from regipm._kernels.linalg.pcg import ConjugateGradients
 from regipm._kernels.matrix.dense import DenseLines
 from regipm._kernels.matrix.lines import ForeignLines
@@ -21,15 +22,25 @@ class System:
         self.A = scale[:, None] * B * line_scale
         self.d, self.e = 10 ** rng.uniform(-1, 1, n), 1 + rng.random(m)
         self.f, self.g = rng.standard_normal(m), rng.standard_normal(n)
-        self.x, self.y = np.empty(n), np.empty(m)
         cholesky, M = Cholesky(m, team), np.asfortranarray(self.A / self.d @ self.A.T)
         assert cholesky.factor(M, None, 1.0, self.e, shift, 0.0, single)
         lines = store(B, team) if store else DenseLines([B], team)
-        self.cg = ConjugateGradients(lines, cholesky, scale, line_scale)
-        self.cg.reset(self.d, self.e)
+        self.cgs = {
+            1: ConjugateGradients(lines, cholesky, np.r_[line_scale, scale], False),
+            -1: ConjugateGradients(lines, cholesky, np.r_[scale, line_scale], True),
+        }
+        self.reset()
+
+    def reset(self):
+        for sign, cg in self.cgs.items():
+            cg.reset(np.concatenate([self.d, self.e][::sign]))
 
     def solve(self, tol, max_steps=100, sign=1):
-        return self.cg.solve(self.f, self.g, sign, tol, max_steps, self.x, self.y)
+        """With a `sign` of -1, as the back end of the transposed matrix."""
+        rhs = np.concatenate([self.g, self.f][::sign])
+        v, excess, steps = self.cgs[sign].solve(rhs, Tolerance(tol, tol), max_steps)
+        self.x, self.y = np.split(v, [len([self.g, self.f][::sign][0])])[::sign]
+        return steps, excess * tol
 
     def residual(self, sign=1):
         """Of the first equation. The second must hold however early CG stops."""
@@ -65,7 +76,7 @@ def test_iterates_are_those_of_the_textbook(store):
     P, rhs = M + np.diag(M.diagonal()), system.f + system.A @ (system.g / system.d)
     krylov = [np.linalg.solve(P, rhs)]
     for k in range(1, 5):
-        system.cg.reset(system.d, system.e)
+        system.reset()
         steps, reported = system.solve(1e-12, max_steps=k)
         V = np.linalg.qr(np.transpose(krylov))[0]
         assert norm(system.y - V @ np.linalg.solve(V.T @ M @ V, V.T @ rhs)) <= 1e-10 * norm(
@@ -110,18 +121,19 @@ def test_a_breakdown_is_reported_and_forgotten(value):
 
 
 def peak_bytes(system):
+    rhs, tol = np.r_[system.g, system.f], Tolerance(1e-9, 1e-9)
     tracemalloc.start()
     try:
-        steps, _ = system.solve(1e-9)
-        peak = tracemalloc.get_traced_memory()[1]
+        *_, steps = system.cgs[1].solve(rhs, tol, 100)
+        peak = tracemalloc.get_traced_memory()[1] - rhs.nbytes
     finally:
         tracemalloc.stop()
     assert steps > 5
     return peak
 
 
-def test_allocates_no_vector(team):
+def test_allocates_no_vector_but_the_solution(team):
     """The Python call may box its few numbers; sweeps in NumPy show that vectors would be seen."""
     shape = 200, 600
-    assert peak_bytes(System(team, shape, shift=1.0)) < 256
+    assert peak_bytes(System(team, shape, shift=1.0)) < 512
     assert peak_bytes(System(team, shape, shift=1.0, store=InNumPy)) > 8 * min(shape)

@@ -243,10 +243,11 @@ def test_portable_loops():
     if os.environ.get("REGIPM_PORTABLE") == "1":
         assert vector_code() == "baseline"
         return
-    chosen = "portable or (1 and threads and (product or gram) and not cs)"
+    chosen = "portable or cholesky or (1 and threads and (product or gram) and not cs)"
     # -P keeps the source folder, which has no compiled kernels, off the path.
     pytest_command = [sys.executable, "-P", "-m", "pytest", "-q", "-p", "no:cacheprovider"]
-    command = [*pytest_command, __file__, "-k", chosen]
+    cholesky = os.path.join(os.path.dirname(__file__), "..", "linalg", "test_cholesky.py")
+    command = [*pytest_command, __file__, cholesky, "-k", chosen]
     environment = os.environ | {"REGIPM_PORTABLE": "1"}
     run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout

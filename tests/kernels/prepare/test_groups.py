@@ -32,7 +32,7 @@ def test_pieces(seed):
     if (pieces := groups.pieces()) is None:
         assert not finite
         return
-    _, edge, cost, lower, upper, fixed, constant = pieces
+    _, edge, cost, lower, upper, fixed, constant, *_ = pieces
     for y in grid:
         x = np.clip(y - edge, lower, upper)
         assert (fixed[0] + x.sum() == pytest.approx(y)) == (y in finite)

@@ -1,0 +1,16 @@
+from regipm._types import Vector
+from regipm.prepare.core import Core
+
+def balance(scale: Vector, sums: Vector, counts: Vector, /) -> bool: ...
+def round_to_powers(scale: Vector, /) -> None: ...
+
+class Units:
+    given: Vector
+    lower: Vector
+    upper: Vector
+    weight: Vector
+    signs: Vector
+    objective_unit: float
+    def __init__(self, core: Core, scale: Vector, typical_units: bool, /) -> None: ...
+    def undone(self, v: Vector, z: Vector, bounded: bool, /) -> tuple[Vector, Vector, Vector]: ...
+    def embed(self, x: Vector, y: Vector, /) -> Vector: ...
