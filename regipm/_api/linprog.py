@@ -15,7 +15,7 @@ from regipm.matrix.validate import real_array
 from regipm.options import CHOICES, Options
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status
-from regipm.solver import Solver
+from regipm.solver import CTRL_C, Solver
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -73,7 +73,8 @@ def linprog(
     """
     plain = options is None and isinstance(method, str) and method in _SCIPY_METHODS
     settings = {} if plain else _settings(method, {} if options is None else options)
-    _refuse_integers(integrality)
+    if integrality is not None:
+        _refuse_integers(integrality)
     problem, inequalities = problem_of(c, A_ub, b_ub, A_eq, b_eq, bounds)
     if x0 is not None:
         squeezed_vector("x0", x0, problem.c.size)
@@ -85,7 +86,7 @@ def linprog(
             raise ValueError("give callback as an argument or in options, not both")
         settings["callback"] = lambda step: callback(_progress(problem, inequalities, step))
     result, values = Solver(problem, **settings)._solved()
-    if result.status == Status.interrupted and "Ctrl-C" in result.message:
+    if result.message == CTRL_C:
         raise KeyboardInterrupt
     return _answer(problem, inequalities, result, values)
 
@@ -129,9 +130,7 @@ def _tolerance(name: str, value: Any) -> float:
     return float(value)
 
 
-def _refuse_integers(integrality: ArrayLike | None) -> None:
-    if integrality is None:
-        return
+def _refuse_integers(integrality: ArrayLike) -> None:
     kinds = real_array("integrality", integrality).ravel()
     if kinds.any():
         first = np.flatnonzero(kinds)[0]
@@ -171,19 +170,13 @@ def _answer(
 ) -> "OptimizeResult":
     record = _optimize().OptimizeResult
     code, words = _OUTCOMES[result.status]
-    x = fun = slack = con = None
-    sides: dict[str, tuple[Vector | None, Vector | None]]
-    if result.status in (Status.infeasible, Status.unbounded):
-        sides = dict.fromkeys(("lower", "upper", "eqlin", "ineqlin"), (None, None))
-    else:
+    x = fun = slack = con = below = above = None
+    rates: tuple[Vector | None, ...] = (None,) * 4
+    if code not in (2, 3):  # infeasible and unbounded
         x, fun, y, z = result.x, result.objective, result.y, result.z
         slack, con = _slacks(problem, inequalities, x, values)
-        sides = {
-            "lower": (x - problem.lower, np.maximum(z, 0.0)),
-            "upper": (problem.upper - x, np.minimum(z, 0.0)),
-            "eqlin": (con, y[inequalities:]),
-            "ineqlin": (slack, y[:inequalities]),
-        }
+        below, above, pushed = x - problem.lower, problem.upper - x, np.maximum(z, 0.0)
+        rates = pushed, z - pushed, y[inequalities:], y[:inequalities]
     return record(
         x=x,
         fun=fun,
@@ -193,7 +186,10 @@ def _answer(
         status=code,
         message=f"{words} (regipm: {result.message})",
         nit=result.iterations,
-        **{name: record(residual=left, marginals=rates) for name, (left, rates) in sides.items()},
+        lower=record(residual=below, marginals=rates[0]),
+        upper=record(residual=above, marginals=rates[1]),
+        eqlin=record(residual=con, marginals=rates[2]),
+        ineqlin=record(residual=slack, marginals=rates[3]),
         crossover_nit=0,
         mip_node_count=0,
         mip_dual_bound=0.0,

@@ -50,8 +50,9 @@ def problem_of(
 
 def squeezed_vector(name: str, value: Any, size: int | None = None) -> Vector:
     """A finite vector, which may be given as a scalar, a single row or a single column."""
-    array = real_array(name, value)
-    return finite_vector(name, array if array.ndim == 1 else np.atleast_1d(array.squeeze()), size)
+    if type(value) is not np.ndarray or value.ndim != 1:
+        value = np.atleast_1d(real_array(name, value).squeeze())
+    return finite_vector(name, value, size)
 
 
 def _rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Vector]:

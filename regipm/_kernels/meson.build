@@ -48,7 +48,10 @@ packages = {
   'api': {'boxes': []},
   'finish': {'claims': [pool], 'factor': [pool], 'pivots': [], 'variables': [pool]},
   'io': {'decimals': [], 'fields': [], 'names': [], 'scanner': []},
-  'ipm': {'accuracy': [pool], 'pairs': [pool], 'shifts': [pool]},
+  'ipm': {
+    'accuracy': [pool], 'membership': [pool], 'pairs': [pool], 'regularization': [pool],
+    'shifts': [pool],
+  },
   'linalg': {
     'cholesky': [pool, tiles], 'elimination': [], 'newton': [pool], 'pcg': [pool],
     'supernodal': [pool],

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
+from regipm._kernels.ipm.regularization import Regularization
 from regipm.ipm.crawl import Crawl
 from regipm.ipm.model import Point, Step
 from regipm.ipm.path_following import PathFollowing
 from regipm.ipm.predictor_corrector import PredictorCorrector
-from regipm.ipm.regularization import Regularization
 from regipm.ipm.working_set import WorkingSet
 from regipm.options import Options
 
@@ -58,12 +58,12 @@ class Progress:
 
     def stalled(self, point: Point) -> bool:
         """Note `point`. Progress is a fall of the worst error, or of the norms behind it."""
-        errors, worst = (point.primal_error, point.dual_error), point.error
         gap = point.gap * point.objective_size
-        self._measures.append((point.primal_norm, point.dual_norm, gap, worst))
+        self._measures.append((point.primal_norm, point.dual_norm, gap, point.error))
         if len(self._measures) <= self._window or not self._stuck(3):
             return False
-        leading = [k for k in (0, 1) if errors[k] > _LEADING * worst] or [2]
+        errors = point.primal_error, point.dual_error
+        leading = [k for k in (0, 1) if errors[k] > _LEADING * point.error] or [2]
         return any(map(self._stuck, leading))
 
     def _stuck(self, k: int) -> bool:

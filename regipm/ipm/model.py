@@ -1,9 +1,8 @@
 """The nouns of the iterations. The kernel `pairs` has their equations."""
 
 import math
-from typing import NamedTuple
 
-from regipm._kernels.ipm.pairs import Direction, Model, Point
+from regipm._kernels.ipm.pairs import Direction, Model, Point, Step
 from regipm._types import Vector
 
 __all__ = ["Direction", "Model", "Point", "Step", "norm"]
@@ -11,11 +10,3 @@ __all__ = ["Direction", "Model", "Point", "Step", "norm"]
 
 def norm(vector: Vector) -> float:
     return math.sqrt(vector.dot(vector))
-
-
-class Step(NamedTuple):
-    point: Point
-    direction: Direction
-    primal: float
-    dual: float
-    fallback: bool = False

@@ -1,50 +1,19 @@
 """The paper's neighbourhood N of the central path, and the longest step that stays in it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from regipm._kernels.ipm.membership import Membership
 from regipm._types import Vector
 from regipm.ipm.model import Direction, Model, Point
-from regipm.options import Options
 
 _SAMPLES = 1 << 12  # of the residual conditions along a step; they are not polynomials
 _INSIDE = 1 - 1e-6  # keeps a step that ends on the edge of N inside it despite rounding
 
 
-class Neighbourhood(NamedTuple):
-    """The points with  s_i z_i >= gamma s'z / n  and, for the primal and the dual residual,
-
-    s'z >= gamma_p ||r_p||  or  ||r_p|| <= epsilon_p.
-    """
-
-    gamma: float
-    gamma_p: float
-    gamma_d: float
-    epsilon_p: float
-    epsilon_d: float
-
-    @classmethod
-    def of(cls, model: Model, options: Options) -> "Neighbourhood":
-        epsilon_p = options.epsilon_p or options.tol * model.b_norm
-        epsilon_d = options.epsilon_d or options.tol * model.c_norm
-        return cls(options.gamma, options.gamma_p, options.gamma_d, epsilon_p, epsilon_d)
-
-    def is_centred(self, total: float, least: float, count: int) -> bool:
-        return least > 0 and least * count >= self.gamma * total
-
-    def contains(self, point: Point) -> bool:
-        total, primal, dual = point.complementarity, point.primal_norm, point.dual_norm
-        if not (count := len(point.s)):
-            return point.is_finite
-        return (
-            self.is_centred(total, point.least_product, count)
-            and (total >= self.gamma_p * primal or primal <= self.epsilon_p)
-            and (total >= self.gamma_d * dual or dual <= self.epsilon_d)
-        )
-
-    def longest_step(self, model: Model, point: Point, d: Direction, beta2: float) -> float:
+class Neighbourhood(Membership):
+    def longest_step(self, point: Point, d: Direction, beta2: float) -> float:
         """Alpha-bar: the largest step such that all shorter ones stay in N and descend.
 
         The products are quadratics in alpha, so the paper's f_i and h have explicit roots.
@@ -55,10 +24,10 @@ class Neighbourhood(NamedTuple):
         h = np.array([0, (beta2 - 1) * total[0] - total[1], -total[2]])
         alpha = min(1.0, _first_root(*f), _first_root(*h[:, None]))
 
-        end = model.moved(point, d, alpha, alpha)
+        end = self.model.step(point, d, alpha, alpha).point
         t = np.linspace(0, 1, _SAMPLES)
         gaps = np.polynomial.polynomial.polyval(alpha * t, total)
-        (dual0, primal0), (dual1, primal1) = (_blocks(model, p) for p in (point, end))
+        (dual0, primal0), (dual1, primal1) = (_blocks(self.model, p) for p in (point, end))
         primal, dual = _norms_between(primal0, primal1, t), _norms_between(dual0, dual1, t)
         inside = (gaps >= self.gamma_p * primal) | (primal <= self.epsilon_p)
         inside &= (gaps >= self.gamma_d * dual) | (dual <= self.epsilon_d)

@@ -14,12 +14,12 @@ class PathFollowing:
 
     def __init__(self, model: Model, options: Options, solved: Callable[[Point], bool]) -> None:
         self.model, self.options, self._solved = model, options, solved
-        self.neighbourhood = Neighbourhood.of(model, options)
+        self.neighbourhood = Neighbourhood(model, options)
 
     def step(self, point: Point) -> Step:
         """Lines 7 to 11."""
         model, options = self.model, self.options
-        accuracy = Accuracy(model, point, options.tol, options.tau1, options.tau2)
+        accuracy = Accuracy(model, point, options)
         floor = self.neighbourhood.epsilon_d, self.neighbourhood.epsilon_p
         tol = accuracy.strict_above(*floor) if options.paper else accuracy.strict()
         d = model.direction(point, model.target(point, options.beta1 * point.mu), tol)
@@ -38,14 +38,8 @@ class PathFollowing:
 
         The test uses alpha* in place of alpha-bar, which is no larger and costs more to find.
         """
-        model, alpha = self.model, d.shorter
-        total, least = model.products(point, d, primal, dual)
-        if descent and not total <= (1 - alpha * (1 - self.options.beta3)) * point.complementarity:
-            return None
-        if model.pairs and not self.neighbourhood.is_centred(total, least, model.pairs):
-            return None
-        end = model.moved(point, d, primal, dual)
-        return Step(end, d, primal, dual) if self.neighbourhood.contains(end) else None
+        most = (1 - d.shorter * (1 - self.options.beta3)) * point.complementarity
+        return self.neighbourhood.step(point, d, primal, dual, most if descent else math.inf)
 
     def _to_boundary(self, point: Point, d: Direction) -> Step | None:
         """Line 9: the step all the way to the boundary, if it ends at a solution."""
@@ -58,10 +52,12 @@ class PathFollowing:
         paper = options.epsilon or options.tol * len(point.s)
         if not total <= (paper if options.paper else options.tol * point.objective_size):
             return None
-        end = self.model.moved(point, d, alpha, alpha)
-        return Step(end, d, alpha, alpha) if self._solved(end) else None
+        step = self.model.step(point, d, alpha, alpha)
+        return step if self._solved(step.point) else None
 
     def _fallback(self, point: Point, d: Direction) -> Step:
         """Line 10: the step alpha-bar, which the convergence theorem bounds away from zero."""
-        alpha = self.neighbourhood.longest_step(self.model, point, d, self.options.beta2)
-        return Step(self.model.moved(point, d, alpha, alpha), d, alpha, alpha, fallback=True)
+        alpha = self.neighbourhood.longest_step(point, d, self.options.beta2)
+        step = self.model.step(point, d, alpha, alpha)
+        step.fallback = True
+        return step

@@ -24,27 +24,28 @@ class PredictorCorrector(PathFollowing):
             return super().step(point)
         d = self._direction(point)
         # Mehrotra's rule: stop where the blocking pair's product is a share of the next mu.
-        kept = _BLOCKING_SHARE * model.products(point, d, d.primal, d.dual)[0] / model.pairs
-        primal, dual = model.lengths_that_keep(point, d, kept, _LEAST_FRACTION, self.options.beta4)
+        beta4 = self.options.beta4
+        primal, dual = model.lengths_that_keep(point, d, _BLOCKING_SHARE, _LEAST_FRACTION, beta4)
         if step := self.trial(point, d, primal, dual):
             return step
         # From a start that is too small, mu has to grow before the residuals can fall, and the
         # descent test would make the iterates crawl.
-        fallback = super().step(point)._replace(fallback=True)
+        fallback = super().step(point)
+        fallback.fallback = True
         if min(fallback.primal, fallback.dual) < _CRAWL * max(primal, dual):
             return self.trial(point, d, primal, dual, descent=False) or fallback
         return fallback
 
     def _direction(self, point: Point) -> Direction:
-        model, options = self.model, self.options
-        accuracy = Accuracy(model, point, options.tol, options.tau1, options.tau2)
+        model = self.model
+        accuracy = Accuracy(model, point, self.options)
         affine = model.direction(point, model.target(point, 0), accuracy.aiming_at(1))
-        reached, _ = model.products(point, affine, affine.primal, affine.dual)
-        sigma = max(_LEAST_SIGMA, min(1.0, reached / point.complementarity) ** 3)
+        left = model.products(point, affine, affine.primal, affine.dual)[0] / point.complementarity
+        sigma = _LEAST_SIGMA if left < _LEAST_SIGMA ** (1 / 3) else left**3 if left < 1 else 1.0
 
         tol, mu = accuracy.aiming_at(sigma), sigma * point.mu
-        eta = model.target(point, mu, affine, min(1.0, affine.shorter / _TRUSTED))
-        d = model.direction(point, eta, tol)
+        weight = affine.shorter / _TRUSTED if affine.shorter < _TRUSTED else 1.0
+        d = model.direction(point, model.target(point, mu, affine, weight), tol)
         for price in _CORRECTORS:
             if d.shorter >= _LONG_ENOUGH or (
                 d.shorter >= _SHORT and price > model.system.backend.solves_per_factor

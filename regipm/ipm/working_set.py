@@ -79,11 +79,9 @@ class WorkingSet:
             share = np.max(-change / before, where=self._side != 0, initial=0) / _TO_BOUNDARY
             if share > 1:
                 dual, after = step.dual / share, before + change / share
-                end = self.model.moved(point, step.direction, step.primal, dual)
-                step, self._kappa = (
-                    step._replace(point=end, dual=dual),
-                    min(2 * share, 8) * self._kappa,
-                )
+                cut = self.model.step(point, step.direction, step.primal, dual)
+                step, cut.fallback = cut, step.fallback
+                self._kappa *= min(2 * share, 8)
         self._reduced = after
         return step
 

@@ -61,11 +61,12 @@ def find_layout(matrix: Matrix, live: Mask, small: bool, block: Blocks) -> Layou
     tall = len(i) > len(j)
     if not (len(i) and len(j)) or (pairs and not tall):
         return None
-    if not small:
-        entries, thin = tally(counts, j, _THIN)
-        thin = thin if tall else tally(counts[n:], i, _THIN)[1]
-        if thin > _FEW + _FRINGE * min(len(i), len(j)) or not _is_dense(entries, height, len(j)):
-            return None
+    if small:  # no twin would repay the search
+        return Layout(tall, i, j, singletons, pairs, None)
+    entries, thin = tally(counts, j, _THIN)
+    thin = thin if tall else tally(counts[n:], i, _THIN)[1]
+    if thin > _FEW + _FRINGE * min(len(i), len(j)) or not _is_dense(entries, height, len(j)):
+        return None
     core = block(True, j, i, False) if tall else block(False, i, j, False)
     return Layout(tall, i, j, singletons, pairs, twin_rows(core))
 

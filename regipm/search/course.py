@@ -3,14 +3,16 @@
 import math
 import weakref
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 
 from regipm._program import Answer
 from regipm.ipm.loop import Progress
 from regipm.ipm.model import Point
+from regipm.ipm.working_set import Subset
 from regipm.result import Status
 from regipm.search.diagnosis import diagnose, farkas_ray, improving_ray
-from regipm.search.finishing import Finisher
+from regipm.search.finishing import EARLY, Finisher
 from regipm.search.judge import Verdict, infeasible
 from regipm.search.run import Run
 from regipm.verdict.optimality import Errors, Measure
@@ -29,8 +31,10 @@ class Course:
         self.last = start
         self.settled: Answer | None = None
         """The last answer that solves the run's own program, but not the user's."""
-        course = weakref.proxy(self)  # a cycle would keep the arrays until the next collection
-        self._points = run.points(start, lambda point: course._is_solved(point))
+        # A cycle would keep the arrays until the next collection.
+        self._points = run.points(start, partial(Course._is_solved, weakref.proxy(self)))
+        options = run.task.options
+        self._near = math.inf if options.paper else EARLY + options.tol  # gaps worth a look
         self._finisher = Finisher(run)
         self._judging, self._paused = True, False
         self._judged: Point | None = None
@@ -52,7 +56,8 @@ class Course:
         If the run's program `may_miss` the user's optimum, its own ends the course too.
         """
         progress, mark = Progress(window), math.inf
-        self._judging = True
+        if not self._judging:
+            self._judging, self._judged = True, None
         for point in chain([self.last], self._points) if self._paused else self._points:
             self.last, self._paused = point, False
             if self._is_solved(point):
@@ -62,25 +67,28 @@ class Course:
                 return None
             if progress.stalled(point):
                 break
-            size = max(1.0, point.x_size) * max(1.0, point.y_size)
+            size = (1 + point.x_size) * (1 + point.y_size)
             if size > _GROWTH * mark:
                 mark = size
                 if verdict := self.without_optimum(Proof.CLEAR):
                     return verdict
             if point.x_size > x_limit:
                 return None
-            mark = min(mark, size)
+            if size < mark:
+                mark = size
         # On nearly dependent data, a small residual may be far from a solution.
         if self._passed and not self.run.conditioned:
             return self._passed
         return self.without_optimum(Proof.NARROW) or self._passed
 
     def _is_solved(self, point: Point) -> bool:
-        if not self._judging:
-            self._note(point)
-            return False
         if point is not self._judged:
-            self._judged, self._verdict = point, self._optimum(point)
+            run, self._judged, self._verdict = self.run, point, None
+            self._judge.note(
+                point.error, partial(_answer, run, self._restore, run.work.subset, point)
+            )
+            if self._judging and point.complementarity <= self._near * point.objective_size:
+                self._verdict = self._optimum(point)
         return self._verdict is not None
 
     def solution(self) -> Answer:
@@ -105,7 +113,6 @@ class Course:
 
     def _optimum(self, point: Point) -> Verdict | None:
         run, done = self.run, self._is_done(point)
-        self._note(point)
         verdict = self._at_vertex(point, done) or (self._inside(point) if done else None)
         # Its rows were orthogonal where it was solved, so rounding hid nothing there.
         return verdict._replace(exact=True) if verdict and run.conditioned else verdict
@@ -115,10 +122,10 @@ class Course:
             return None
         run = self.run
         self.settled = run.answer(found.solution)
-        if not (verdict := self._judge.optimal(self._restore(self.settled))):
-            return None
-        interior = self._restore(run.answer(run.solution(point)())) if found.is_far else None
-        return verdict._replace(is_vertex=True, interior=interior)
+        verdict = self._judge.optimal(self._restore(self.settled), is_vertex=True)
+        if verdict and found.is_far:
+            return verdict._replace(interior=_answer(run, self._restore, run.work.subset, point))
+        return verdict
 
     def _inside(self, point: Point) -> Verdict | None:
         run, options = self.run, self.run.task.options
@@ -135,10 +142,6 @@ class Course:
         self.settled = answer
         return verdict
 
-    def _note(self, point: Point) -> None:
-        run, restore, solution = self.run, self._restore, self.run.solution(point)
-        self._judge.note(point.error, lambda: restore(run.answer(solution())))
-
     def without_optimum(self, needed: Proof) -> Verdict | None:
         """Infeasible or unbounded, if the last iterate shows a ray that holds on all the lines."""
         run = self.run
@@ -148,3 +151,9 @@ class Course:
         if (ray := improving_ray(run, answer)) and ray.proof >= needed:
             return diagnose(run.task, ray)
         return None
+
+
+def _answer(
+    run: Run, restore: Callable[[Answer], Answer], subset: Subset | None, point: Point
+) -> Answer:
+    return restore(run.answer(run.unscaled(*run.work.expanded(subset, point))))

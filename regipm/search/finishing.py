@@ -18,8 +18,8 @@ from regipm.search.judge import Verdict
 from regipm.search.monitor import Stopped
 from regipm.search.run import Run, Task
 
-_EARLY = 1e-4  # the errors at which a vertex may replace the last iterations,
-_DOUBTS = 6  # if at most so many variables are in doubt,
+EARLY = 1e-2  # the errors at which a vertex may replace the last iterations,
+_DOUBTS = 8  # if at most so many variables are in doubt,
 _EARLY_WORK = 2.0  # and it costs no more than so many on all the lines
 _WORK = {True: 30.0, False: 3.0}  # what one may cost at the end, with a dense core and without,
 _LEAST_WORK = 6e9  # or this much, about a fifth of a second
@@ -47,7 +47,7 @@ class Finisher:
         run = self._run
         if point is self._found[0] and (self._found[1] or not done):
             return self._found[1]
-        if not (self._last if done else self._early and point.error <= _EARLY):
+        if not (self._last if done else self._early and point.error <= EARLY):
             return None
         self._found, model = (point, None), run.work.model
         if done:

@@ -63,13 +63,15 @@ class Judge:
         (c, lower, upper), n = self.yardstick.program[:3], self._n
         return Answer(np.clip(0, lower[:n], upper[:n]), np.zeros(len(lower) - n), c.copy())
 
-    def optimal(self, answer: Answer, tail: Answer | None = None) -> Verdict | None:
+    def optimal(
+        self, answer: Answer, tail: Answer | None = None, is_vertex: bool = False
+    ) -> Verdict | None:
         measure = self.yardstick.measure(answer, tail)
-        self.note(max(measure.errors), lambda: answer)
-        if not max(measure.errors) <= self.yardstick.tol:
+        self.note(error := max(measure.errors), lambda: answer)
+        if not error <= self.yardstick.tol:
             return None
         words = "the residuals and the gap are within the tolerance"
-        return Verdict(Status.optimal, words, None, answer, measure)
+        return Verdict(Status.optimal, words, None, answer, measure, False, is_vertex)
 
     def unbounded(self, ray: Ray) -> Verdict:
         """Only once there is a `feasible_x`."""

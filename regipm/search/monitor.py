@@ -36,7 +36,8 @@ class Monitor:
             raise Stopped(Status.interrupted, "stopped by the callback")
         if len(self.history) >= (max_iter := self._options.max_iter):
             raise Stopped(Status.iteration_limit, f"reached max_iter = {max_iter}")
-        self.check_clock()
+        if self._options.time_limit is not None:
+            self.check_clock()
 
     def check_clock(self) -> None:
         if (limit := self._options.time_limit) is not None and self.seconds >= limit:

@@ -117,7 +117,7 @@ class Run:
         options, self.system = self.task.options, system
         self.form = Form(core, system, options)
         self.work = WorkingSet(self.form.model, options, dense=core.live is None)
-        self.neighbourhood = Neighbourhood.of(self.form.model, options)
+        self.neighbourhood = Neighbourhood(self.form.model, options)
 
     def _is_suspect(self) -> bool:
         """Whether the rows may be nearly dependent, by the factor of a start."""

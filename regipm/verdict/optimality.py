@@ -110,13 +110,13 @@ class Yardstick:
             cost, gap = self._precise_objectives(answer, tail)
             size = self.objective_unit + min(abs(cost), abs(cost + offset))
             gap = max(0, gap - min(rounding, _CLEAR * tol * (1 + abs(cost))))
-        errors = (
+        errors = Errors(
             rows.error if columns.valid else math.inf,
             columns.error if rows.valid else math.inf,
             max(gap, slack) / size if math.isfinite(gap + slack) else math.inf,
         )
         blurred = rows.noise > _CLEAR * tol, columns.noise > _CLEAR * tol
-        return Measure(Errors(*map(float, errors)), cost, values, *blurred)
+        return Measure(errors, cost, values, *blurred)
 
     def measure_rows(self, x: Vector) -> Measure:
         return self.measure(Answer(x, np.zeros(self.matrix.m), np.zeros(self.matrix.n)))

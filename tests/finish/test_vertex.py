@@ -140,7 +140,7 @@ def test_a_finish_that_is_cut_short(cause, monkeypatch):
         return plain(*arguments, **sides)
 
     monkeypatch.setattr(finishing, "find_vertex", find_vertex)
-    monkeypatch.setattr(finishing, "_EARLY", 0)
+    monkeypatch.setattr(finishing, "EARLY", 0)
     _, lp = assignment(8, 2)
     problem = regipm.Problem.standard(lp["c"], lp["A_eq"], lp["b_eq"])
     result = regipm.solve(problem, time_limit=1e8, finish="basis")

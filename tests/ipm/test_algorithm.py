@@ -109,7 +109,7 @@ def test_alpha_bar_when_each_condition_sets_it(limit):
     run.options = replace(run.options, **{limit: value})
     expected = run.alpha_bar(p, Iterate.of(d))
     assert 0 < expected < 0.99 * loose
-    found = Neighbourhood.of(model, run.options).longest_step(model, point, d, run.options.beta2)
+    found = Neighbourhood(model, run.options).longest_step(point, d, run.options.beta2)
     assert expected - 1e-3 <= found <= expected + 1e-9
 
 

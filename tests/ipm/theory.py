@@ -53,7 +53,7 @@ class Run:
         workspace = Workspace(self.A, Team(1), options, lambda: None)
         core = Posed(workspace, program, options).core
         self.model = model = Form(core, workspace.system(core), options).model
-        self.start = cold_start(model, Neighbourhood.of(model, options))
+        self.start = cold_start(model, Neighbourhood(model, options))
         steps = iterate(
             WorkingSet(model, options, False),
             self.start,

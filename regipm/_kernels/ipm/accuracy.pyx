@@ -19,10 +19,8 @@ cdef class Accuracy:
     cdef Point point
     cdef double tol, tau1, tau2, dual_rate, primal_rate
 
-    def __init__(
-        self, Model model not None, Point point not None, double tol, double tau1, double tau2
-    ):
-        self.point, self.tol, self.tau1, self.tau2 = point, tol, tau1, tau2
+    def __init__(self, Model model not None, Point point not None, options):
+        self.point, self.tol, self.tau1, self.tau2 = point, options.tol, options.tau1, options.tau2
         # An error spoils a row by its weight, and the gap by the size of the opposite unknowns.
         self.dual_rate = MARGIN / max(model.dual_weight, point.x_size / point.objective_size)
         self.primal_rate = MARGIN / max(model.primal_weight, point.y_size / point.objective_size)

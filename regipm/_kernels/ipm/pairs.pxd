@@ -25,6 +25,13 @@ cdef class Direction:
     cdef readonly bint sound  # whether the solve came near enough to its tolerance
 
 
+cdef class Step:
+    cdef readonly Point point
+    cdef readonly Direction direction
+    cdef readonly double primal, dual
+    cdef public bint fallback
+
+
 cdef class Model:
     cdef readonly SlackedSystem system
     cdef readonly ndarray data, lower, upper, weight, index, bound, signs
@@ -34,3 +41,5 @@ cdef class Model:
     cdef const Py_ssize_t *at
 
     cpdef Point point(self, ndarray v, ndarray s, ndarray z)
+    cpdef Step step(self, Point point, Direction d, double primal, double dual)
+    cpdef (double, double) products(self, Point point, Direction d, double primal, double dual)

@@ -40,6 +40,12 @@ cdef class Direction:
 
 
 @cython.final
+@cython.no_gc
+cdef class Step:
+    """A move along a `direction` to a new `point`. A `fallback` is a step rule's second choice."""
+
+
+@cython.final
 cdef class Model:
     """Minimize c'x subject to A x = b and lower <= x <= upper, with `given` = [c; b].
 
@@ -136,13 +142,16 @@ cdef class Model:
             data(net)[self.at[k]] += data(self.signs)[k] * z[k]
         return net
 
-    def moved(self, Point point not None, Direction d not None, double primal, double dual):
-        """The point after a step of length `primal` in x and s, and `dual` in y and z."""
-        return self.point(
+    cpdef Step step(self, Point point, Direction d, double primal, double dual):
+        """Of length `primal` in x and s, and `dual` in y and z."""
+        cdef Step step = Step.__new__(Step)
+        step.direction, step.primal, step.dual = d, primal, dual
+        step.point = self.point(
             moved(point.v, d.v, self.size, self.n, primal, dual),
             moved(point.s, d.s, self.pairs, self.pairs, primal, dual),
             moved(point.z, d.z, self.pairs, 0, primal, dual),
         )
+        return step
 
     def factor(self, Point point not None, double rho, double delta):
         """Prepare the Newton system. Without ds and dz its diagonal is [rho + E z/s E'; delta]."""
@@ -200,7 +209,7 @@ cdef class Model:
         d.primal, d.dual, d.shorter = min(1.0, primal), min(1.0, dual), min(1.0, primal, dual)
         return d
 
-    def products(self, Point point not None, Direction d not None, double primal, double dual):
+    cpdef (double, double) products(self, Point point, Direction d, double primal, double dual):
         """The sum and the least of the products s z after a step."""
         cdef const double *s = doubles(point.s, self.pairs)
         cdef const double *z = data(point.z)
@@ -218,7 +227,7 @@ cdef class Model:
     def lengths_that_keep(
         self, Point point not None, Direction d not None, double kept, double least, double most
     ):
-        """The steps along `d` that leave this product to the pairs that block them.
+        """The steps along `d` that leave the pairs that block them this share of the next mu.
 
         They go between the shares `least` and `most` of the way to the boundary, and at most to 1.
         """
@@ -228,6 +237,7 @@ cdef class Model:
         cdef const double *dz = data(d.z)
         cdef Py_ssize_t i = d.primal_block, j = d.dual_block
         cdef double primal = 1, dual = 1
+        kept *= self.products(point, d, d.primal, d.dual)[0] / self.pairs
         if i >= 0:
             primal = d.primal_limit * share(s[i] * (z[i] + d.dual * dz[i]), kept, least, most)
         if j >= 0:

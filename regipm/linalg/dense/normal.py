@@ -9,7 +9,7 @@ from regipm._host.cached import cached_property
 from regipm._host.memory import require_memory
 from regipm._kernels.linalg.cholesky import Cholesky
 from regipm._kernels.linalg.pcg import ConjugateGradients
-from regipm._types import Array, Index, Vector
+from regipm._types import Array, Vector
 from regipm.linalg.backend import Solution, Tolerance
 from regipm.linalg.dense.ladder import Ladder, TimedSwitch
 from regipm.matrix.matrix import Entries, ScaledMatrix
@@ -19,7 +19,7 @@ _U_SINGLE, _U_DOUBLE = 2.0**-24, 2.0**-53  # unit roundoffs
 _PEAK_ENERGY = 2.0**80  # of a line in float32: sums of them fit, and 60 decades lie below it
 _SHIFT_GROWTH = 8.0  # after a failed factorization
 _SHIFT_DECAY = 1.5  # and from one that succeeded to the next
-_SHIFT_ATTEMPTS = 20  # enough for the shift to exceed the diagonal
+_MOST_BOOST = 1e18  # enough for the shift to exceed the diagonal
 _MAX_STEPS = 40  # of CG on the top rung, where more than a few mean that the factor is useless
 _CLEAR = (1e-8, 3e-6)  # eigenvalues that stand clear of a factor's shift, in float64 and float32
 
@@ -43,7 +43,9 @@ class NormalSystem:
         ladder = (TimedSwitch if options.paper else Ladder)(lines, options.precision == "mixed")
         self._cholesky: Cholesky = like._cholesky if like else Cholesky(order, lines.team)
         self._cg = ConjugateGradients(lines, self._cholesky, scaled.scale, self._tall)
-        self._sums: dict[type, Array] = like._sums if like else {}
+        self._exact: Array = like._exact if like else np.zeros((order, order), order="F")
+        if like and "_rounded" in vars(like):
+            self._rounded = like._rounded
         self._dominant: dict[int, Vector] = {}
         self._ladder, self.precision, self._boost = ladder, "double", 1.0
         self.solves_per_factor = ladder.full_cost / (2 * ladder.step_cost)
@@ -80,6 +82,10 @@ class NormalSystem:
         return v, excess, total + steps
 
     @cached_property
+    def _rounded(self) -> Array:
+        return np.zeros(self._exact.shape, np.float32, order="F")
+
+    @cached_property
     def _squared_norms(self) -> Vector:
         """Of the lines, with the other side scaled."""
         return self._lines.swept(Entries.SQUARED, self._scale**2, None)[0]
@@ -88,7 +94,8 @@ class NormalSystem:
         """Lines 4 to 7 of Algorithm 2, in the precisions that the ladder plans."""
         ladder, weights = self._ladder, self._cg.line_weights
         if ladder.at_top:
-            self._factor("double", self._gram(ladder.all, weights, 1.0, np.float64), None, 1.0)
+            self._lines.gram(ladder.all, np.sqrt(weights), self._scale, self._exact)
+            self._factor("double", self._exact, None, 1.0)
             return
         energy = np.abs(weights * self._squared_norms)
         lines, cap = ladder.dominant(energy, self._cg.diagonal)
@@ -99,8 +106,13 @@ class NormalSystem:
         plan = ladder.plan(energy, self._cg.diagonal)
         unit = energy[plan.rounded].max(initial=0) / _PEAK_ENERGY
         unit = unit if 0 < unit < math.inf else 1.0
-        exact = self._gram(plan.exact, weights, 1.0, np.float64)
-        rounded = self._gram(plan.rounded, weights, unit, np.float32)
+        exact = rounded = None
+        if len(plan.exact):
+            exact = self._exact
+            self._lines.gram(plan.exact, np.sqrt(weights[plan.exact]), self._scale, exact)
+        if len(plan.rounded):
+            rounded, roots = self._rounded, np.sqrt(weights[plan.rounded] / unit)
+            self._lines.gram(plan.rounded, roots, self._scale, rounded)
         self._factor(plan.precision, exact, rounded, unit)
 
         # The sums lack the excess of the dominant lines over the cap.
@@ -118,25 +130,12 @@ class NormalSystem:
         rounded_shift = 0.0 if single else self._c_m * _U_SINGLE
         # What made the last factorization fail, such as a dependent row, is usually still there.
         boost = self._boost if precision == self.precision else 1.0
-        for _ in range(_SHIFT_ATTEMPTS):
-            if self._cholesky.factor(
-                exact, rounded, unit, diagonal, boost * shift, boost * rounded_shift, single
-            ):
-                break
+        while boost < _MOST_BOOST and not self._cholesky.factor(
+            exact, rounded, unit, diagonal, boost * shift, boost * rounded_shift, single
+        ):
             shift, boost = shift or _U_SINGLE, boost * _SHIFT_GROWTH
-        self._boost, self.precision = max(1.0, boost / _SHIFT_DECAY), precision
+        self._boost = boost / _SHIFT_DECAY if _SHIFT_DECAY < boost < _MOST_BOOST else 1.0
+        self.precision = precision
 
     def _line(self, index: int) -> Vector:
         return self._scale * self._lines.take(np.array([index]), np.arange(self._lines.width))[:, 0]
-
-    def _gram(self, index: Index, weights: Vector, unit: float, dtype: type) -> Array | None:
-        """The sum of the weighted outer products of the lines in `index`, in units of `unit`."""
-        if not len(index):
-            return None
-        if dtype not in self._sums:
-            self._sums[dtype] = np.zeros((self._lines.width,) * 2, dtype, order="F")
-        root = np.sqrt(weights if len(index) == len(weights) else weights[index])
-        if unit != 1:
-            root /= math.sqrt(unit)
-        self._lines.gram(index, root, self._scale, self._sums[dtype])
-        return self._sums[dtype]

@@ -107,9 +107,12 @@ def test_steps_to_the_boundary():
     assert (d.primal, d.dual, d.shorter) == pytest.approx(np.minimum(1, [*limits, min(limits)]))
     primal, dual = MODEL.lengths_that_keep(POINT, d, 1e-3, 0.0, 1.0)
     i, j = np.argmin(d.s / S), np.argmin(d.z / Z)
-    kept = 1e-3 / np.array([S[i] * (Z + d.dual * d.z)[i], Z[j] * (S + d.primal * d.s)[j]])
+    mu = np.mean((S + d.primal * d.s) * (Z + d.dual * d.z))
+    kept = 1e-3 * mu / np.array([S[i] * (Z + d.dual * d.z)[i], Z[j] * (S + d.primal * d.s)[j]])
     assert (primal, dual) == pytest.approx(np.minimum(1, limits * (1 - kept)))
-    assert MODEL.lengths_that_keep(POINT, d, 1e9, 0.5, 1.0) == pytest.approx(np.minimum(1, np.array(limits) / 2))
+    assert MODEL.lengths_that_keep(POINT, d, 1e9, 0.5, 1.0) == pytest.approx(
+        np.minimum(1, np.array(limits) / 2)
+    )
 
 
 def test_targets():
@@ -120,7 +123,7 @@ def test_targets():
 
 def test_a_step_and_its_products():
     s, z, d = S + 0.3 * DS, Z + 0.6 * DZ, Direction(DV, DS, DZ)
-    end = MODEL.moved(POINT, d, 0.3, 0.6)
+    end = MODEL.step(POINT, d, 0.3, 0.6).point
     assert_allclose(np.r_[end.v, end.s, end.z], np.r_[V + np.repeat([0.3, 0.6], [N, M]) * DV, s, z])
     assert_allclose(MODEL.products(POINT, d, 0.3, 0.6), [s @ z, min(s * z)], rtol=1e-13)
 
