@@ -1,4 +1,4 @@
-"""Tall and awkward problems: each is a call of `linprog` or of `quantile_regression`.
+"""Tall, awkward and large problems: each is a call of `linprog` or of `quantile_regression`.
 
 This file imports no solver, so that any release of regipm, and R, can be given the same data.
 """
@@ -146,6 +146,12 @@ GROUPS: dict[str, dict[str, Callable[[Generator], dict]]] = {
     "stored": {
         f"fit-{storage}": lambda rng, storage=storage: fit(rng, 1_000_000, 30) | {"in": storage}
         for storage in ("map", "dask")
+    },
+    "large": {
+        "standard-2000x20000": _sized(families.standard, 2_000, 20_000),
+        "basis-pursuit-1500x9000": _sized(families.basis_pursuit, 1_500, 9_000),
+        "game-3000x3000": _sized(families.game, 3_000, 3_000),
+        "svm-20000x1000": _sized(families.svm, 20_000, 1_000),
     },
     "medium": {name: _sized(f.builder, *f.medium) for name, f in families.SEVEN.items()},
     "other-medium": {name: _sized(f.builder, *f.medium) for name, f in families.OTHERS.items()},

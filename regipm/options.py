@@ -98,7 +98,7 @@ _PAPER: dict[str, Any] = {
 
 CHOICES = {
     "method": ("predictor-corrector", "path-following"),
-    "precision": ("mixed", "double"),
+    "precision": ("mixed", "half", "double"),
     "linear_solver": ("auto", "dense", "sparse"),
     "preset": ("paper",),
     "finish": ("interior", "vertex", "basis"),

@@ -52,7 +52,7 @@ class Iteration:
     cg_iterations: int
     """Krylov steps, over all the solves with this iteration's factorization."""
     precision: str
-    """The rung of that factorization: "single", "split" or "double"."""
+    """The rung of that factorization: "half", "single", "split" or "double"."""
     seconds: float
     """The time that this iteration took."""
     lines: int = 0

@@ -28,10 +28,15 @@ if host_machine.cpu_family() == 'x86_64' and cpp.get_argument_syntax() == 'gcc'
     'avx512': ['-mavx512f', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'],
   }
 endif
+beside_tiles = {
+  'baseline': ['matrix/halves_portable.cpp'],
+  'avx2': ['matrix/strips.cpp', 'matrix/halves_avx2.cpp'],
+  'avx512': ['matrix/strips.cpp'],
+}
 loops = []
 foreach variant, flags : variants
   loops += static_library(
-    'tiles_' + variant, ['matrix/tiles.cpp'] + (variant == 'baseline' ? [] : ['matrix/strips.cpp']),
+    'tiles_' + variant, ['matrix/tiles.cpp'] + beside_tiles[variant],
     cpp_args: ['-DREGIPM_VARIANT=' + variant] + flags
       + cpp.get_supported_arguments('-fopenmp-simd', '-ffp-contract=fast', '-Wno-psabi', '-fno-math-errno'),
     gnu_symbol_visibility: 'hidden',
@@ -57,8 +62,8 @@ packages = {
     'supernodal': [pool],
   },
   'matrix': {
-    'compressed': [pool], 'dense': [pool, tiles], 'gather': [pool], 'lines': [pool], 'pattern': [],
-    'precise': [], 'prints': [pool], 'values': [],
+    'compressed': [pool], 'dense': [pool, tiles], 'gather': [pool], 'gram': [pool, tiles],
+    'lines': [pool], 'pattern': [], 'precise': [], 'prints': [pool], 'values': [],
   },
   'prepare': {'census': [], 'groups': [pool], 'units': []},
   'search': {'lots': [pool]},

@@ -45,8 +45,8 @@ class Basis:
             self.refactor()
 
     @property
-    def is_fresh(self) -> bool:
-        return not self._etas.count
+    def updates(self) -> int:
+        return self._etas.count
 
     @property
     def is_full(self) -> bool:

@@ -17,10 +17,12 @@ from regipm.linalg import costs
 
 _TOL = 1e-10  # of a bound or a reduced cost, relative to its own datum as in the model
 _CALLS, _VECTORS = 4, 30  # the Python around a pivot, and the passes over vectors that pricing adds
+_FEW_UPDATES = 8  # with this many rows for each, an optimum needs no new factor
 _STALL = 20  # steps of length zero after which the entering column is drawn by lot
 
 
 class Outcome(Enum):
+    FEASIBLE = auto()
     OPTIMAL = auto()
     INFEASIBLE = auto()
     """`y` is then a Farkas ray,"""
@@ -42,27 +44,35 @@ class Simplex(Variables):
     def _lots(self) -> "np.random.Generator":
         return np.random.default_rng(0)
 
-    def optimize(self) -> Outcome:
+    def optimize(self, steps: float = math.inf, feasible_will_do: bool = False) -> Outcome:
         """While a basic variable is beyond its bounds, the cost is the sum of the violations.
 
-        `solve_primal` must have been called.
+        `solve_primal` must have been called. It gives up after so many `steps`.
         """
-        stalled, priced = 0, -1
+        stalled, priced, corrected = 0, -1, -1
         while True:
             (infeasible, sides), prices = self.violations(), self.c
             if infeasible:
                 prices = np.zeros(self.count)
                 prices[self.basis.members] = sides
+            elif feasible_will_do:
+                return Outcome.FEASIBLE
             if infeasible or priced != self.basis.version:
                 self.budget.spend(self.pricing_cost + self.pivot_cost)
                 self.solve_dual(prices)
                 priced = -1 if infeasible else self.basis.version
             lots = self._lots.random(self.count) if stalled > _STALL else None  # against cycles
             if (j := self.entering(_TOL if infeasible else 0, lots)) < 0:
-                if self.basis.is_fresh:
+                if not self.basis.updates or (corrected == priced and not infeasible):
                     return Outcome.INFEASIBLE if infeasible else Outcome.OPTIMAL
-                self.refactor()
+                if infeasible or _FEW_UPDATES * self.basis.updates > self.m:
+                    self.refactor()
+                else:
+                    self.solve_primal()
+                    corrected = priced
                 continue
+            if (steps := steps - 1) < 0:
+                raise GaveUp
             step = self.move(j, self.upper[j] if self.d[j] < 0 else self.lower[j])
             if step == math.inf:
                 if infeasible:

@@ -16,6 +16,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from regipm._kernels.finish.claims import Claims
 from regipm._kernels.finish.pivots import ratio_test
@@ -26,7 +27,7 @@ from regipm.ipm.model import Model
 
 _DOUBT = 1e-4  # a variable whose claim to be basic is at least this strong may fill the basis
 _CLEAR = 30.0  # a claim beyond this, or its inverse, leaves no doubt
-_MENDING = 50  # steps that are as much work as mending one violation
+_MENDING = 50, 4  # steps that are as much work as mending one violation, at the end and early
 _NOISE = 1e-13  # of a solve with the basis, relative to the largest unknown
 _MOST_NOISE = 1e-9  # that a reduced cost is forgiven, relative to its own cost
 
@@ -42,15 +43,27 @@ class Vertex(NamedTuple):
 
 
 def find_vertex(
-    model: Model, v: Vector, z: Vector, budget: Budget, primal: bool, dual: bool
+    model: Model,
+    v: Vector,
+    z: Vector,
+    budget: Budget,
+    primal: bool,
+    dual: bool,
+    steps: float = math.inf,
 ) -> Vertex:
-    """For the iterate [x; y] with net multipliers `z`, with x or y or both at a vertex."""
+    """For the iterate [x; y] with net multipliers `z`, with x or y or both at a vertex.
+
+    An early search gives up after so many `steps` of mending: the next iterate will be nearer.
+    """
+    early = steps < math.inf
     claims = Claims(model, v, z)
     simplex = Simplex(model, v, claims.candidates(_DOUBT), budget)
     basis = simplex.basis
     simplex.anchor(v, basis.members, _NOISE, _MOST_NOISE)
-    _round_off(simplex, v, claims)
-    _optimize(simplex)
+    _round_off(simplex, v, claims, _MENDING[early])
+    if early and not simplex.columns.is_sparse:
+        _centre_multipliers(simplex, v[model.n :], steps)
+    _optimize(simplex, steps)
     pushes = 0
     for push, wanted in ((_push_primal, primal), (_push_dual, dual)):
         if wanted and (made := push(simplex)):
@@ -61,8 +74,8 @@ def find_vertex(
     return Vertex(v, z, basis.members - model.m, pushes)
 
 
-def _optimize(simplex: Simplex) -> None:
-    if simplex.optimize() is not Outcome.OPTIMAL:
+def _optimize(simplex: Simplex, steps: float = math.inf) -> None:
+    if simplex.optimize(steps) is not Outcome.OPTIMAL:
         raise GaveUp
 
 
@@ -71,15 +84,31 @@ def doubts(model: Model, v: Vector, z: Vector) -> int:
     return Claims(model, v, z).between(1 / _CLEAR, _CLEAR)
 
 
-def _round_off(simplex: Simplex, v: Vector, claims: Claims) -> None:
+def _round_off(simplex: Simplex, v: Vector, claims: Claims, mending: int) -> None:
     """Put the variables with weak claims at their bounds: as many as the basis can absorb."""
     for cut, after in pairwise((_CLEAR, 1 / _CLEAR, _DOUBT, math.inf)):
         simplex.budget.spend(simplex.pricing_cost + simplex.basis.solve_cost)
         simplex.round_off(v, claims.claims, cut)
         simplex.solve_primal()
         # Each one that is left inside takes a step, and each violation some pivots.
-        if _MENDING * simplex.violations()[0] <= claims.between(after, cut):
+        if mending * simplex.violations()[0] <= claims.between(after, cut):
             return
+
+
+def _centre_multipliers(simplex: Simplex, y: Vector, steps: float) -> None:
+    """At a degenerate vertex, move y to the nearest one that prices the basic lines (Ye, 1992).
+
+    The basis would make the whole change in as few rows as it has lines, and overshoot.
+    """
+    m, columns = simplex.m, simplex.columns
+    if np.count_nonzero(simplex.basis.members < m) < m / 2:
+        return
+    simplex.optimize(steps, feasible_will_do=True)
+    if 0 < len(lines := simplex.basis.members[simplex.basis.members >= columns.units]) < m:
+        simplex.budget.spend(2.0 * m * len(lines) ** 2)
+        block, reduced = columns.lines(lines), np.zeros(m)
+        reduced[: len(lines)] = simplex.c[lines] - y @ block
+        simplex.c[:m] = y + lapack.dgels(block, reduced, trans="T")[1]
 
 
 def _push_primal(simplex: Simplex) -> int:

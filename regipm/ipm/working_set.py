@@ -23,7 +23,8 @@ _FEWEST = 2.0  # lines that stay, as a multiple of their length
 _WORTH_A_CHANGE = 0.8  # the share of the lines that a new set may keep,
 _WORTH_A_COPY = 0.6  # and the first one
 _LEAST_ENTRIES = 1 << 17  # a smaller set costs less than its bookkeeping
-_FREE_BYTES, _MEMORY_SHARE = 1 << 25, 0.1  # a set's copy may take those, or this share of the core
+_FREE_BYTES, _MEMORY_SHARE = 1 << 25, 0.1  # a set's copy may take those, or this share of the core,
+_MOST = 5  # or this many lines for each row: twice the memory of the normal matrix
 _LATE = 1e-6  # a gap at which too few iterations are left to repay a change
 _TO_BOUNDARY = 0.9  # of the step to the nearest resting line
 
@@ -50,7 +51,7 @@ class WorkingSet:
             and lines * whole.m > _LEAST_ENTRIES
             and self._fewest < _WORTH_A_COPY * lines
         )
-        self._most = max(_FREE_BYTES / 8 / max(1, whole.m), _MEMORY_SHARE * lines)
+        self._most = max(_FREE_BYTES / 8 / max(1, whole.m), _MEMORY_SHARE * lines, _MOST * whole.m)
         self._kappa, self._change = _KAPPA, math.inf
         self._reduced: Vector | None = None  # the reduced costs of all the lines
         # +1 for those that rest at their lower bound, and -1 at the upper:

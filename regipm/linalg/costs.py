@@ -3,12 +3,16 @@
 The unit is the time of one float64 flop in a large BLAS-3 call.
 """
 
+from regipm._kernels.matrix.dense import vector_code
+
 BYTE = 4.0  # streaming one byte from memory
+CACHED_BYTE, CACHE = 2.0, 1 << 24  # and from the last cache, which holds this many
 SPARSE_FLOP = 30.0  # one flop of a simplicial sparse factorization
 SUPERNODAL_GAIN = 5.0  # of a supernodal factorization over that
 CALL = 3e5  # the Python around one solve
 ITERATION = 20 * CALL  # and in one iteration
 FLOAT32 = 0.55  # a float32 flop, with the scaling and rounding before it
+HALF = 0.37 if vector_code() == "avx2" else 0.7  # a 16-bit one, which gains only beside AVX2
 VECTOR_PASSES = 100  # over a vector of the variables in a typical iteration
 SWEEPS = 8  # over the matrix in a typical iteration
 
@@ -19,7 +23,7 @@ def cholesky(order: float) -> float:
 
 def cg_step(order: float, sweep_bytes: float) -> float:
     """One sweep over the matrix, and one forth and back over the factor, on a single thread."""
-    return BYTE * (sweep_bytes + 12 * order**2)
+    return (CACHED_BYTE if sweep_bytes <= CACHE else BYTE) * (sweep_bytes + 12 * order**2)
 
 
 def normal_iteration(order: float, gram_flops: float, sweep_bytes: float) -> float:

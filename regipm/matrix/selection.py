@@ -161,14 +161,16 @@ class Selection(ForeignLines):
             out[positions == position] = entries[index]
         return out
 
-    def gram(self, index: Index, root: Vector, scale: Vector, out: Array) -> None:
+    def gram(
+        self, index: Index, root: Vector, scale: Vector, out: Array, half: bool = False
+    ) -> None:
         """The weights of twins add up."""
         weights = np.zeros(self.count)
         weights[index] = root * root
         summed = self._per_line(weights, None if self._theta is None else self._theta**2)
         lines, base = np.flatnonzero(summed), self.base
         whole = out if base.m == self.width else np.zeros((base.m,) * 2, out.dtype, order="F")
-        base.lines.gram(lines, np.sqrt(summed[lines]), self._per_row(scale), whole)
+        base.lines.gram(lines, np.sqrt(summed[lines]), self._per_row(scale), whole, half)
         if whole is not out:
             out[:] = whole[np.ix_(self.rows, self.rows)]
         for position, entries in zip(*self._own or (), strict=True):

@@ -126,10 +126,12 @@ class BlockLines(ForeignLines):
             out[:, at] = part
         return out
 
-    def gram(self, index: Index, root: Vector, scale: Vector, out: Array) -> None:
+    def gram(
+        self, index: Index, root: Vector, scale: Vector, out: Array, half: bool = False
+    ) -> None:
         cuts, every = np.searchsorted(index, self._edges), len(index) == self.count
         jobs: list[Job] = [
-            partial(_gram, None if every else index[a:b] - edge, root[a:b], scale, out.dtype)
+            partial(_gram, None if every else index[a:b] - edge, root[a:b], scale, out.dtype, half)
             for edge, (a, b) in zip(self._edges, pairwise(cuts), strict=False)
         ]
         out.T[np.tri(self.width, dtype=bool).T] = sum(self._run(jobs))
@@ -145,10 +147,12 @@ def _surveyed(lines: Lines) -> tuple[Array, Array]:
     return along, across
 
 
-def _gram(index: Index | None, root: Vector, scale: Vector, dtype: Any, lines: Lines) -> Any:
+def _gram(
+    index: Index | None, root: Vector, scale: Vector, dtype: Any, half: bool, lines: Lines
+) -> Any:
     """The lower triangle, packed by columns. No `index` means every line."""
     if not len(root):
         return 0
     out = np.zeros((lines.width,) * 2, dtype, order="F")
-    lines.gram(np.arange(lines.count) if index is None else index, root, scale, out)
+    lines.gram(np.arange(lines.count) if index is None else index, root, scale, out, half)
     return out.T[np.tri(lines.width, dtype=bool).T]

@@ -1,10 +1,12 @@
 """When to go from an iterate to a vertex, at what cost, and how to name a basis for it."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from regipm._host.cached import cached_property
 from regipm._program import Answer, Program
 from regipm.finish.budget import Budget, GaveUp
 from regipm.finish.vertex import doubts, find_vertex
@@ -19,8 +21,10 @@ from regipm.search.monitor import Stopped
 from regipm.search.run import Run, Task
 
 EARLY = 1e-2  # the errors at which a vertex may replace the last iterations,
-_DOUBTS = 8  # if at most so many variables are in doubt,
-_EARLY_WORK = 2.0  # and it costs no more than so many on all the lines
+_DOUBTS, _STEPS = 8, 1.25  # if so few variables are in doubt, and each takes so many pivots,
+_DOUBTS_PER_PIVOT = 2.0  # or so many for each pivot that an iteration is worth,
+_EARLY_WORK = 2.0  # and it costs no more than so many iterations on all the lines
+_EARLY_TRIES = 3
 _WORK = {True: 30.0, False: 3.0}  # what one may cost at the end, with a dense core and without,
 _LEAST_WORK = 6e9  # or this much, about a fifth of a second
 _ASKED = 100.0  # times that, if the option asks for it
@@ -33,13 +37,13 @@ class Found(NamedTuple):
 
 
 class Finisher:
-    """Makes at most two attempts in a run: an early one, and one when the iterations are done."""
+    """Makes a few early attempts in a run, and one when the iterations are done."""
 
     def __init__(self, run: Run) -> None:
         self._run, options = run, run.task.options
         self._asked = options.finish in ("vertex", "basis")
         wanted = self._asked or not (options.finish or options.paper)
-        self._early, self._last = wanted and not options.paper, wanted
+        self._early, self._last = _EARLY_TRIES if wanted and not options.paper else 0, wanted
         self._found: tuple[Point | None, Found | None] = None, None
 
     def vertex(self, point: Point, done: bool) -> Found | None:
@@ -49,24 +53,36 @@ class Finisher:
             return self._found[1]
         if not (self._last if done else self._early and point.error <= EARLY):
             return None
-        self._found, model = (point, None), run.work.model
+        self._found, model, steps = (point, None), run.work.model, math.inf
         if done:
-            dense = run.core.live is None
-            work = max(_LEAST_WORK, _WORK[dense] * _iteration_cost(run.work.whole))
+            work = max(_LEAST_WORK, _WORK[run.core.live is None] * self._iteration)
             self._last, work = False, work * (_ASKED if self._asked else 1)
-        elif doubts(model, point.v, model.multipliers(point)) > _DOUBTS:
+        elif doubts(model, point.v, model.multipliers(point)) > (most := self._most_doubts()):
             return None
         else:
-            self._early, work = False, _EARLY_WORK * _iteration_cost(run.work.whole)
+            self._early, work, steps = self._early - 1, _EARLY_WORK * self._iteration, _STEPS * most
         primal = (run.posed.sign > 0) != run.task.wants_multipliers
         budget = Budget(work, run.task.monitor.check_clock)
         try:
             iterate = run.work.expanded(run.work.subset, point)
-            vertex = find_vertex(run.work.whole, *iterate, budget, primal, not primal)
+            vertex = find_vertex(run.work.whole, *iterate, budget, primal, not primal, steps)
         except (GaveUp, Stopped):
             return None
+        self._early = 0
         self._found = point, Found(run.unscaled(vertex.v, vertex.z), vertex.pushes > 0)
         return self._found[1]
+
+    @cached_property
+    def _iteration(self) -> float:
+        return _iteration_cost(self._run.work.whole)
+
+    def _most_doubts(self) -> float:
+        work = self._run.work
+        if work.model.m < _DOUBTS**2:
+            return _DOUBTS
+        entries = work.whole.system.matrix.matrix.lines.sweep_bytes + 8 * work.model.m**2
+        pivot = costs.BYTE * entries + costs.ITERATION / 2
+        return max(_DOUBTS, _DOUBTS_PER_PIVOT * _iteration_cost(work.model) / pivot)
 
 
 def with_basis(task: Task, verdict: Verdict) -> Verdict:

@@ -53,7 +53,7 @@ def test_the_precision_rises_as_the_weights_spread(precision):
         assert residual(A, weights, 1e-10, equations.solve(rhs, 1e-9), rhs) <= 1e-9
         used.append(equations.precision)
     if precision == "mixed":
-        assert used[0] == "single" and used[-1] != "single"
+        assert used[0] in ("half", "single") and used[-1] != used[0]
     else:
         assert set(used) == {"double"}
 
@@ -100,7 +100,7 @@ def test_thread_limits_are_restored():
     ("call", "message"),
     [
         (lambda e: NormalEquations([[np.nan]]), r"A\[0, 0\] is nan"),
-        (lambda e: NormalEquations([[1]], precision="half"), "precision must be"),
+        (lambda e: NormalEquations([[1]], precision="quarter"), "precision must be"),
         (lambda e: e.factor([1, -1]), r"weights\[1\] is -1"),
         (lambda e: e.factor([1, np.inf]), r"weights\[1\] is inf"),
         (lambda e: e.factor([1]), "weights must have shape"),

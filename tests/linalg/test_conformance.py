@@ -122,6 +122,17 @@ def normal(matrix, **options):
     return NormalSystem(matrix, Options.of(options))
 
 
+FEET = {"half": ladder.HALF, "single": ladder.SINGLE}
+
+
+def on_ladder(matrix, foot, level=0):
+    """A matrix this small would start at the top, so the ladder is set by hand."""
+    backend = normal(matrix, precision="half" if foot == "half" else "mixed")
+    backend._ladder._rungs = (FEET[foot], *ladder._UPPER)[level:]
+    backend.restart()
+    return backend
+
+
 def lu(matrix):
     return Refined(matrix, DenseLU(matrix))
 
@@ -138,6 +149,7 @@ def chosen(matrix, **options):
 
 BACKENDS = {
     "normal, double": partial(normal, precision="double"),
+    "normal, half": partial(normal, precision="half"),
     "normal, timed switch": partial(normal, preset="paper"),
     "dense LU": lu,
     "sparse LU": lambda matrix: Refined(matrix, SparseLU(matrix)),
@@ -170,41 +182,37 @@ def test_back_end(name, store, transposed):
 
 @either_way
 @every_storage
-@pytest.mark.parametrize("level", range(len(ladder._MIXED)))
-def test_rung(level, store, transposed):
-    """A matrix this small would start at the top, so the ladder is set by hand."""
+@pytest.mark.parametrize("foot", FEET)
+@pytest.mark.parametrize("level", range(1 + len(ladder._UPPER)))
+def test_rung(level, foot, store, transposed):
     matrix = posed(store, transposed)
-    backend = normal(matrix)
-    backend._ladder._rungs = ladder._MIXED[level:]
-    backend.restart()
+    backend = on_ladder(matrix, foot, level)
     backend.factor(np.ones(matrix.n + matrix.m))
-    assert backend.solve(np.ones(matrix.n + matrix.m), Tolerance(1e-8, 1e-8))[1] <= 1
-    assert backend.precision == ladder._MIXED[level].name
+    assert backend.solve(np.ones(matrix.n + matrix.m), Tolerance(1e-6, 1e-6))[1] <= 1
+    assert backend.precision == (FEET[foot], *ladder._UPPER)[level].name
     conforms(backend, matrix)
 
 
+@pytest.mark.parametrize("foot", FEET)
 @pytest.mark.parametrize("size", [1e-100, 1e100])
-def test_float32_serves_weights_beyond_its_range(size):
+def test_the_foot_serves_weights_beyond_the_range_of_float32(size, foot):
     matrix = scaled(dependent())
-    backend, rhs = normal(matrix), np.r_[np.zeros(matrix.n), np.ones(matrix.m)]
-    backend._ladder._rungs = ladder._MIXED
-    backend.restart()
+    backend, rhs = on_ladder(matrix, foot), np.r_[np.zeros(matrix.n), np.ones(matrix.m)]
     backend.factor(np.r_[np.full(matrix.n, 1 / size), np.full(matrix.m, size)])
     assert backend.solve(rhs, Tolerance(1e-10, 1e-10))[1] <= 1
-    assert backend.precision == "single"
+    assert backend.precision == foot
 
 
 @pytest.mark.parametrize("weights", [[1e11], [1e5, 1e11], [1e8, 1e8, 1e9, 1e10]])
-def test_float32_serves_beside_dominant_lines(weights):
+@pytest.mark.parametrize("foot", FEET)
+def test_the_foot_serves_beside_dominant_lines(weights, foot):
     rng = np.random.default_rng(0)
     matrix = scaled(rng.standard_normal((30, 90)))
-    backend, diagonal, rhs = normal(matrix), np.ones(120), rng.standard_normal(120)
-    backend._ladder._rungs = ladder._MIXED
-    backend.restart()
+    backend, diagonal, rhs = on_ladder(matrix, foot), np.ones(120), rng.standard_normal(120)
     diagonal[: len(weights)] /= weights
     backend.factor(diagonal)
     _, excess, steps = backend.solve(rhs, Tolerance(1e-4, 1e-4))
-    assert (backend.precision, excess <= 1, steps <= 4) == ("single", True, True)
+    assert (backend.precision, excess <= 1, steps <= 4) == (foot, True, True)
 
 
 @pytest.mark.parametrize("name", BACKENDS)

@@ -150,6 +150,7 @@ cdef class Variables:
         cdef Py_ssize_t m = self.m, n = self.model.n, i, j
         cdef ndarray v = vector(n + m), z = vector(n)
         cdef double tol
+        self.try_grid(members)
         for i in range(m):
             j, tol = members[i], data(self.primal_tol)[members[i]]
             if x[j] <= lower[j] + tol or x[j] >= upper[j] - tol:
@@ -162,6 +163,26 @@ cdef class Variables:
             if x[j] == (lower[j] if d[j] > 0 else upper[j]) and fabs(d[j]) > data(self.dual_tol)[j]:
                 data(z)[j - m] = d[j]
         return v, z
+
+    cdef try_grid(self, const Py_ssize_t *members):
+        """Round a vertex that is near the grid in all its values, if the rows then hold exactly.
+
+        A small value carries the rounding errors of the large ones that it is solved from.
+        """
+        cdef double *x = data(self.x)
+        cdef bint needed = False
+        cdef Py_ssize_t i, j
+        for i in range(self.m):
+            j = members[i]
+            if fabs(x[j] - nearest_on_grid(x[j])) > data(self.primal_tol)[j]:
+                return
+            needed |= nearest_on_grid(x[j]) not in (0, on_grid(x[j]))
+        if needed:
+            unrounded = self.x.copy()
+            for i in range(self.m):
+                x[members[i]] = nearest_on_grid(x[members[i]])
+            if self.residual().any():
+                self.x[:] = unrounded
 
 
 def violations(ndarray values_, ndarray lower_, ndarray upper_, ndarray tol_):
@@ -178,6 +199,10 @@ def violations(ndarray values_, ndarray lower_, ndarray upper_, ndarray tol_):
     return count, sides
 
 
+cdef inline double nearest_on_grid(double value) noexcept:
+    return rint(value / GRID) * GRID
+
+
 cdef inline double on_grid(double value) noexcept:
-    cdef double nearest = rint(value / GRID) * GRID
+    cdef double nearest = nearest_on_grid(value)
     return nearest if fabs(value - nearest) <= ON_GRID * fabs(value) else value

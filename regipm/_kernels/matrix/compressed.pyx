@@ -122,7 +122,7 @@ cdef class SparseLines(Lines):
                         found += 1
         return line_[:found], at_[:found], value_[:found]
 
-    def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None):
+    def gram(self, ndarray index, ndarray root, ndarray scale, ndarray out not None, half=False):
         cdef Py_ssize_t total = length(index), n = self.width
         cdef Py_ssize_t *lines = indices(index, total)
         cdef double *roots = doubles(root, total)

@@ -79,10 +79,11 @@ cdef class Lines:
         """B[positions][:, index], in float64 and Fortran order. No position is repeated."""
         raise NotImplementedError
 
-    def gram(self, index, root, scale, out):
+    def gram(self, index, root, scale, out, half=False):
         """Set the lower triangle of `out` to G G', in the precision of `out`.
 
-        G = diag(scale) B[:, index] diag(root), and `index` is increasing.
+        G = diag(scale) B[:, index] diag(root), and `index` is increasing. If `half`, `out` is
+        float32 and dense storage rounds G to 16 bits.
         """
         raise NotImplementedError
 

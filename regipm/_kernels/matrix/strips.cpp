@@ -1,38 +1,14 @@
 // Everything here has internal linkage, for the reason given in tiles.cpp.
-#include "strips.hpp"
-
-#include "quads.hpp"
+#include "microtiles.hpp"
 
 namespace regipm {
 namespace {
-
-// The sums of a micro-tile, kVectors high and kColumns wide, fill three quarters of the registers.
-#ifdef __AVX512F__
-constexpr int kBytes = 64, kColumns = 8;
-#else
-constexpr int kBytes = 32, kColumns = 4;
-#endif
-constexpr int kVectors = 3;
-constexpr Size kBlockBytes = 3 << 17;  // strips that stay in the second-level cache together
-
-template <class T>
-struct Shape {
-    typedef T Vector __attribute__((vector_size(kBytes), aligned(sizeof(T)), may_alias));
-    static constexpr Size lanes = kBytes / sizeof(T), height = kVectors * lanes;
-
-    static T *entry(Strips panel, Size i, Size line) {
-        return static_cast<T *>(panel.data) + (i / height * panel.depth + line) * height + i % height;
-    }
-};
-
-#define UNROLLED _Pragma("GCC unroll 8")
-#define INLINE inline __attribute__((always_inline))
 
 // A micro-tile in registers, `vectors` of them high.
 template <class T, int vectors>
 struct Sums {
     using Vector = typename Shape<T>::Vector;
-    static constexpr Size lanes = Shape<T>::lanes, height = Shape<T>::height;
+    static constexpr Size height = Shape<T>::height;
     Vector at[kColumns][vectors] = {};
 
     // a b', for rows of two strips.
@@ -45,56 +21,21 @@ struct Sums {
                 UNROLLED for (int i = 0; i < vectors; ++i) at[j][i] += column[i] * b[j];
         }
     }
-
-    // Call change(a vector of out, j, i) for the tile's first rows and columns, and store that.
-    template <class Change>
-    INLINE void revise(T *out, Size stride, Size rows, Size columns, Change change) {
-        if (rows == vectors * lanes && columns == kColumns) {
-            UNROLLED for (int j = 0; j < kColumns; ++j)
-                UNROLLED for (int i = 0; i < vectors; ++i)
-                    change(reinterpret_cast<Vector *>(out + j * stride)[i], j, i);
-            return;
-        }
-        T edge[kColumns][vectors * lanes] = {};
-        for (Size j = 0; j < columns; ++j) std::memcpy(edge[j], out + j * stride, rows * sizeof(T));
-        UNROLLED for (int j = 0; j < kColumns; ++j)
-            UNROLLED for (int i = 0; i < vectors; ++i) change(reinterpret_cast<Vector *>(edge[j])[i], j, i);
-        for (Size j = 0; j < columns; ++j) std::memcpy(out + j * stride, edge[j], rows * sizeof(T));
-    }
 };
 
 template <class T, int vectors>
-void micro_tile(const T *a, const T *b, Size lines, T *out, Size stride, Size rows, Size columns,
-                Update update) {
-    using Vector = typename Shape<T>::Vector;
-    for (int j = 0; j < columns; ++j)
-        for (int i = 0; i < vectors; ++i) __builtin_prefetch(out + j * stride + i * Shape<T>::lanes, 1);
+void micro_tile(const T *a, const T *b, Size lines, Window<T> out, Update update) {
+    out.template prefetch<vectors>();
     Sums<T, vectors> sums(a, b, lines);
     const T sign = update == SUBTRACT ? -1 : 1;
-    sums.revise(out, stride, rows, columns, [&](Vector &to, int j, int i) {
+    out.template revise<vectors>([&](typename Shape<T>::Vector &to, int j, int i) {
         to = update == SET ? sums.at[j][i] : to + sign * sums.at[j][i];
     });
 }
 
 template <class T>
 void multiply_as(Strips panel, Block out, Update update, Size start, Size stop) {
-    constexpr Size lanes = Shape<T>::lanes, height = Shape<T>::height;
-    static constexpr decltype(&micro_tile<T, 1>) tiles[] = {micro_tile<T, 1>, micro_tile<T, 2>,
-                                                            micro_tile<T, 3>};
-    const Size n = panel.n, block = (1 + kBlockBytes / (kVectors * kBytes * panel.depth)) * height;
-    for (Size top = start / height * height; top < n; top += block) {
-        const Size bottom = least(top + block, n);
-        for (Size j = start; j < least(stop, bottom); j += kColumns) {
-            const T *b = Shape<T>::entry(panel, j, 0);
-            T *column = static_cast<T *>(out.data) + j * out.stride;
-            for (Size i = j > top ? j / lanes * lanes : top, end; i < bottom; i = end) {
-                end = least((i / height + 1) * height, n);
-                tiles[(end - i - 1) / lanes](Shape<T>::entry(panel, i, 0), b, panel.lines,
-                                             column + i, out.stride, end - i,
-                                             least(kColumns, stop - j), update);
-            }
-        }
-    }
+    cover<T>(panel, out, update, start, stop, {micro_tile<T, 1>, micro_tile<T, 2>, micro_tile<T, 3>});
 }
 
 void multiply(Strips panel, Block out, Update update, Size start, Size stop) {
@@ -123,15 +64,15 @@ bool eliminate_tile(Strips panel, Block a, Size i, Size j) {
     using Vector = typename Shape<T>::Vector;
     constexpr Size height = Shape<T>::height;
     const Size rows = least(height, panel.n - i), columns = least(kColumns, panel.lines - j);
-    T *out = static_cast<T *>(a.data) + j * a.stride + i, *packed = Shape<T>::entry(panel, i, j);
+    const Window<T> out{static_cast<T *>(a.data) + j * a.stride + i, a.stride, rows, columns};
+    T *packed = Shape<T>::entry(panel, i, j);
     Sums<T, vectors> sums(Shape<T>::entry(panel, i, 0), Shape<T>::entry(panel, j, 0), j);
     const auto pack = [&] {
         UNROLLED for (int c = 0; c < kColumns; ++c)
             UNROLLED for (int k = 0; k < vectors; ++k)
                 reinterpret_cast<Vector *>(packed + c * height)[k] = sums.at[c][k];
     };
-    sums.revise(out, a.stride, rows, columns,
-                [&](Vector &from, int c, int k) { sums.at[c][k] = from - sums.at[c][k]; });
+    out.template revise<vectors>([&](Vector &from, int c, int k) { sums.at[c][k] = from - sums.at[c][k]; });
     T *corner = Shape<T>::entry(panel, j, j);
     if (j >= i) {
         pack();
@@ -145,7 +86,7 @@ bool eliminate_tile(Strips panel, Block a, Size i, Size j) {
         }
     }
     pack();
-    sums.revise(out, a.stride, rows, columns, [&](Vector &to, int c, int k) { to = sums.at[c][k]; });
+    out.template revise<vectors>([&](Vector &to, int c, int k) { to = sums.at[c][k]; });
     for (Size c = 0; c < columns && j >= i; ++c)
         if (!(corner[c * height + c] > 0)) return false;  // the second rounding has undone it
     return true;
@@ -246,6 +187,6 @@ void pack(Tile tile, bool along, const Size *index, Size count, const double *sc
 
 #define JOINED(variant) variant##_strips
 #define STRIPS_OF(variant) JOINED(variant)
-const StripRoutines STRIPS_OF(REGIPM_VARIANT) = {kVectors * kBytes, pack, multiply, eliminate};
+const StripRoutines STRIPS_OF(REGIPM_VARIANT) = {kVectors * kBytes, pack, multiply, eliminate, nullptr};
 
 }  // namespace regipm

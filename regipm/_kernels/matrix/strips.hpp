@@ -24,6 +24,7 @@ struct Block {
 };
 
 enum Update { SET, ADD, SUBTRACT };
+enum { HALF_LINES = 512 };  // the most lines in a panel that is narrowed; its depth is at least 2
 
 struct StripRoutines {
     // Strips are this many bytes high, and the last is padded. Column ranges start at multiples of 8.
@@ -40,9 +41,12 @@ struct StripRoutines {
     // Both are multiples of a strip's height, or n, and any earlier rows of the top square are
     // done. False if a pivot is not positive.
     bool (*eliminate)(Strips panel, Block a, std::ptrdiff_t start, std::ptrdiff_t stop);
+    // Round rows start to stop of P, which begin a strip, to 16 bits for `multiply`: see halves.hpp.
+    void (*narrow)(Strips panel, std::ptrdiff_t start, std::ptrdiff_t stop);
 };
 
-extern const StripRoutines avx2_strips, avx512_strips;
+// The first two cannot narrow, and the others cannot eliminate.
+extern const StripRoutines avx2_strips, avx512_strips, portable_halves, avx2_halves;
 
 #ifndef REGIPM_VARIANT
 // Those for the same instruction set as `routines`, or null.
@@ -52,6 +56,13 @@ inline const StripRoutines *strips_beside(const TileRoutines *routines) {
     if (routines == &avx2) return &avx2_strips;
 #endif
     return nullptr;
+}
+
+inline const StripRoutines *halves_beside(const TileRoutines *routines) {
+#ifdef REGIPM_DISPATCH
+    if (routines != &baseline) return &avx2_halves;
+#endif
+    return &portable_halves;
 }
 #endif
 

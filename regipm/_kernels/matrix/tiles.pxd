@@ -50,6 +50,9 @@ cdef extern from "strips.hpp" namespace "regipm" nogil:
         ADD
         SUBTRACT
 
+    enum:
+        HALF_LINES
+
     cdef struct StripRoutines:
         Py_ssize_t height
         void (*pack)(
@@ -58,5 +61,7 @@ cdef extern from "strips.hpp" namespace "regipm" nogil:
         ) noexcept nogil
         void (*multiply)(Strips, Block, Update, ptrdiff_t, ptrdiff_t) noexcept nogil
         bint (*eliminate)(Strips, Block, ptrdiff_t, ptrdiff_t) noexcept nogil
+        void (*narrow)(Strips, ptrdiff_t, ptrdiff_t) noexcept nogil
 
     const StripRoutines *strips_beside(const TileRoutines *routines)
+    const StripRoutines *halves_beside(const TileRoutines *routines)

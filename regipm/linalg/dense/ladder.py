@@ -11,12 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._kernels.linalg.cholesky import MOST_TERMS
+from regipm._kernels.matrix.compressed import SparseLines
 from regipm._kernels.matrix.lines import Lines
 from regipm._types import NO_INDEX, Index, Vector
 from regipm.linalg import costs
 
 _HEAVY = 1.1  # lines kept in float64 on a split rung, as a multiple of the order
-_LEAST_GAIN = 2.0  # in CG steps: float32 that saves less on a factorization is not tried
+_LEAST_GAIN = 2.0  # in CG steps: a precision that saves less on a factorization is not tried
+_PLANNING = 1500.0  # the cost, for each line, of choosing its precision
+_GROWTH = 2.0  # of the extra CG steps, from one iteration to the next
 _DOMINANT = 10.0  # times the energy of all the ordinary lines together
 _MIN_PATIENCE = 6  # CG steps that a solve gets on any rung
 _SWITCH_SHARE = 0.75  # of the paper's timed switch, section 4
@@ -30,27 +33,37 @@ class Rung(NamedTuple):
     order-th largest energy, which estimates the smallest eigenvalues."""
 
 
-SINGLE, DOUBLE = Rung("single"), Rung("double")
-_MIXED = (SINGLE, Rung("split", 2e-5), Rung("split", 1e-7), DOUBLE)
+HALF, SINGLE, DOUBLE = Rung("half"), Rung("single"), Rung("double")
+_UPPER = (Rung("split", 2e-5), Rung("split", 1e-7), DOUBLE)
 
 
 class Plan(NamedTuple):
-    """The lines to sum in float64 and in float32. The factor is float32 on the rung "single"."""
+    """The lines to sum in float64, and those to round: to 16 bits if `half`, or else to float32.
+
+    The factor is float32 if there are none of the first.
+    """
 
     precision: str
     exact: Index
     rounded: Index
+    half: bool
 
 
 class Ladder:
     """Starts on the cheapest rung, and climbs when CG costs more than the rung saves."""
 
-    def __init__(self, lines: Lines, mixed: bool) -> None:
+    def __init__(self, lines: Lines, precision: str) -> None:
         self._order, self._count, self._gram = lines.width, lines.count, lines.gram_flops
         self.step_cost = costs.cg_step(lines.width, lines.sweep_bytes) + costs.CALL / 10
         self.full_cost = lines.gram_flops + costs.cholesky(lines.width)
-        pays = (1 - costs.FLOAT32) * self.full_cost > _LEAST_GAIN * self.step_cost
-        self._rungs: tuple[Rung, ...] = _MIXED if mixed and pays else (DOUBLE,)
+        self._asked = asked = precision == "half"
+        gain = (costs.FLOAT32 - costs.HALF) * lines.gram_flops / self.step_cost
+        self._half = (asked or gain > _LEAST_GAIN) and not isinstance(lines, SparseLines)
+        self._rounded_flop = costs.HALF if self._half else costs.FLOAT32
+        saved = self.full_cost - self._cost(0, lines.count, True) - _PLANNING * lines.count
+        pays = precision == "mixed" and saved > _LEAST_GAIN * self.step_cost
+        foot = HALF if self._half else SINGLE
+        self._rungs: tuple[Rung, ...] = (foot, *_UPPER) if asked or pays else (DOUBLE,)
         self.all = np.arange(lines.count)
         self.restart()
 
@@ -79,29 +92,31 @@ class Ladder:
         self._go_to(self._level + 1)
 
     def solved(self, steps: int) -> None:
-        """Note a solve. An exact factor would have needed one step."""
-        self._extra_steps += max(0, steps - 1)
+        """Note a solve. A higher rung would have needed one step, or two with 16-bit sums."""
+        self._extra_steps += max(0, steps - 1 - self._half)
 
     def factored(self) -> None:
         """Note that the last plan has been carried out."""
 
     def review(self) -> None:
-        """Before a new factorization, climb if the last one did not pay."""
-        if self._extra_steps * self.step_cost > self._margin:
+        """Before a new factorization, climb if it is unlikely to pay."""
+        if _GROWTH * self._extra_steps * self.step_cost > self._margin:
             self.climb()
         self._extra_steps = 0
 
     def plan(self, energy: Vector, diagonal: Vector) -> Plan:
         """The plan on the current rung, which is not the top one."""
-        rung = self._rungs[self._level]
-        if rung is SINGLE:
-            plan = Plan("single", NO_INDEX, self.all)
+        rung, at_foot = self._rungs[self._level], not self._rungs[self._level].negligible
+        if at_foot:
+            plan = Plan(rung.name, NO_INDEX, self.all, rung is HALF)
         else:
             plan = self._split(energy, diagonal, rung.negligible)
-        cost = self._cost(len(plan.exact), len(plan.rounded), rung is SINGLE)
+        cost = self._cost(len(plan.exact), len(plan.rounded), at_foot)
         heavy = min(self._count, _HEAVY * self._order)
-        above = self._cost(heavy, self._count - heavy, False) if rung is SINGLE else self.full_cost
+        above = self._cost(heavy, self._count - heavy, False) if at_foot else self.full_cost
         self._margin = min(above, self.full_cost) - cost
+        if at_foot and self._asked:
+            self._margin = max(self._margin, _GROWTH * _MIN_PATIENCE * self.step_cost)
         return plan
 
     def dominant(self, energy: Vector, diagonal: Vector) -> tuple[Index, float]:
@@ -114,7 +129,7 @@ class Ladder:
         return lines, float(max(ranked[-1], diagonal.max()))
 
     def _cost(self, exact: float, rounded: float, single: bool) -> float:
-        gram = self._gram * (exact + costs.FLOAT32 * rounded) / max(1, self._count)
+        gram = self._gram * (exact + self._rounded_flop * rounded) / max(1, self._count)
         second_sum = costs.BYTE * 8 * self._order**2 if exact and rounded else 0
         return gram + second_sum + costs.cholesky(self._order) * (costs.FLOAT32 if single else 1)
 
@@ -126,7 +141,7 @@ class Ladder:
         ranked.partition([first_heavy, pivotal])
         kept = energy >= _level_summing_to(energy, negligible * self._order * ranked[pivotal])
         heavy = energy > ranked[first_heavy]
-        return Plan("split", np.flatnonzero(heavy), np.flatnonzero(kept & ~heavy))
+        return Plan("split", np.flatnonzero(heavy), np.flatnonzero(kept & ~heavy), self._half)
 
 
 def _level_summing_to(energy: Vector, budget: float) -> float:
@@ -139,9 +154,10 @@ def _level_summing_to(energy: Vector, budget: float) -> float:
 class TimedSwitch(Ladder):
     """The paper's rule: float32, until CG takes too long beside forming and factoring in it."""
 
-    def __init__(self, lines: Lines, mixed: bool) -> None:
-        super().__init__(lines, mixed)
-        self._rungs = (SINGLE, DOUBLE) if mixed else (DOUBLE,)
+    def __init__(self, lines: Lines, precision: str) -> None:
+        super().__init__(lines, precision)
+        lower = {"half": (self._rungs[0],), "mixed": (SINGLE,), "double": ()}[precision]
+        self._rungs = (*lower, DOUBLE)
         self.restart()
 
     def restart(self) -> None:

@@ -22,6 +22,7 @@ _SHIFT_DECAY = 1.5  # and from one that succeeded to the next
 _MOST_BOOST = 1e18  # enough for the shift to exceed the diagonal
 _MAX_STEPS = 40  # of CG on the top rung, where more than a few mean that the factor is useless
 _CLEAR = (1e-8, 3e-6)  # eigenvalues that stand clear of a factor's shift, in float64 and float32
+_FLOAT32_FACTOR = ("half", "single")
 
 
 class NormalSystem:
@@ -40,7 +41,7 @@ class NormalSystem:
         require_memory(20.0 * order**2, "a normal matrix of order {}", order)
         self._tall, self._c_m = scaled.matrix.tall, options.c_m
         self._scale = scaled.scale[:order] if self._tall else scaled.scale[scaled.n :]
-        ladder = (TimedSwitch if options.paper else Ladder)(lines, options.precision == "mixed")
+        ladder = (TimedSwitch if options.paper else Ladder)(lines, options.precision)
         self._cholesky: Cholesky = like._cholesky if like else Cholesky(order, lines.team)
         self._cg = ConjugateGradients(lines, self._cholesky, scaled.scale, self._tall)
         self._exact: Array = like._exact if like else np.zeros((order, order), order="F")
@@ -55,7 +56,7 @@ class NormalSystem:
     @property
     def rows_seem_independent(self) -> bool:
         """Whether the last factor has no eigenvalue near its shift."""
-        return self._cholesky.least_eigenvalue() > _CLEAR[self.precision == "single"]
+        return self._cholesky.least_eigenvalue() > _CLEAR[self.precision in _FLOAT32_FACTOR]
 
     def restart(self) -> None:
         self._ladder.restart()
@@ -112,7 +113,7 @@ class NormalSystem:
             self._lines.gram(plan.exact, np.sqrt(weights[plan.exact]), self._scale, exact)
         if len(plan.rounded):
             rounded, roots = self._rounded, np.sqrt(weights[plan.rounded] / unit)
-            self._lines.gram(plan.rounded, roots, self._scale, rounded)
+            self._lines.gram(plan.rounded, roots, self._scale, rounded, plan.half)
         self._factor(plan.precision, exact, rounded, unit)
 
         # The sums lack the excess of the dominant lines over the cap.
@@ -125,7 +126,7 @@ class NormalSystem:
     def _factor(
         self, precision: str, exact: Array | None, rounded: Array | None, unit: float
     ) -> None:
-        single, diagonal = precision == "single", self._cg.diagonal
+        single, diagonal = precision in _FLOAT32_FACTOR, self._cg.diagonal
         shift = self._c_m * _U_SINGLE if single else 4 * _U_DOUBLE
         rounded_shift = 0.0 if single else self._c_m * _U_SINGLE
         # What made the last factorization fail, such as a dependent row, is usually still there.

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -243,11 +244,12 @@ def test_portable_loops():
     if os.environ.get("REGIPM_PORTABLE") == "1":
         assert vector_code() == "baseline"
         return
-    chosen = "portable or cholesky or (1 and threads and (product or gram) and not cs)"
+    chosen = "portable or cholesky or halves or (1 and threads and (product or gram) and not cs)"
     # -P keeps the source folder, which has no compiled kernels, off the path.
     pytest_command = [sys.executable, "-P", "-m", "pytest", "-q", "-p", "no:cacheprovider"]
-    cholesky = os.path.join(os.path.dirname(__file__), "..", "linalg", "test_cholesky.py")
-    command = [*pytest_command, __file__, cholesky, "-k", chosen]
+    here = Path(__file__).parent
+    others = here.parent / "linalg" / "test_cholesky.py", here / "test_halves.py"
+    command = [*pytest_command, __file__, *others, "-k", chosen]
     environment = os.environ | {"REGIPM_PORTABLE": "1"}
     run = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout
