@@ -2,7 +2,6 @@
 
 import argparse
 import multiprocessing
-import statistics
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -12,6 +11,7 @@ from typing import Any
 
 import families
 import numpy as np
+import rates
 from report import alternate, print_machine
 from scipy.linalg import blas, lapack
 from threadpoolctl import threadpool_limits
@@ -71,6 +71,21 @@ def precision(args: argparse.Namespace) -> None:
         print(f"{name:14} mixed {mixed:7.3g} s, double {double:7.3g} s: {double / mixed:.2f}x")
 
 
+def half(args: argparse.Namespace) -> None:
+    """The iterations with precision="half", those of them on its rung, and those with "double"."""
+    for name in args.families:
+        lp = families.build(name, shrunk(getattr(families.SEVEN[name], args.size), args))
+        low, high = (solved(lp, precision=precision) for precision in ("half", "double"))
+        on_rung = sum(step.precision == "half" for step in low.history)
+        print(f"{name:14} {low.iterations:3} {on_rung:3} {high.iterations:3}")
+
+
+def kernels(args: argparse.Namespace) -> None:
+    """Each kernel's rate, as a share of the best that BLAS or a plain read reaches here."""
+    for shape in (families.SEVEN["standard"].medium, HEADLINE):
+        rates.print_shares(shrunk(shape, args), 3 * args.runs)
+
+
 def large(args: argparse.Namespace) -> None:
     """Every large size, solved once and checked."""
     cases = [(name, families.SEVEN[name].large) for name in args.families]
@@ -86,15 +101,13 @@ def large(args: argparse.Namespace) -> None:
 
 
 def growth(args: argparse.Namespace) -> None:
-    """The time an iteration when the long side grows tenfold."""
+    """The time of a solve when the long side grows tenfold."""
     for name in (name for name in GROWTH if name in args.families):
-        shapes = [shrunk(shape, args) for shape in GROWTH[name]]
-        histories = (solved(families.build(name, shape)).history for shape in shapes)
-        short, long = (statistics.fmean(step.seconds for step in steps) for steps in histories)
-        print(
-            f"{name:14} {shapes[0]} {1e3 * short:.3g} ms, {shapes[1]} {1e3 * long:.3g} ms: "
-            f"{long / short:.1f} times"
-        )
+        lps = {str(s): families.build(name, shrunk(s, args)) for s in GROWTH[name]}
+        seconds, _ = alternate({s: partial(solved, lp) for s, lp in lps.items()}, args.runs)
+        short, long = seconds.values()
+        figures = ", ".join(f"{shape} {t:.3g} s" for shape, t in seconds.items())
+        print(f"{name:14} {figures}: {long / short:.1f} times")
 
 
 def memory(args: argparse.Namespace) -> None:
@@ -141,7 +154,7 @@ def threads(args: argparse.Namespace) -> None:
     print("the same bits in every run:", all(len(set(xs)) == 1 for xs in answers.values()))
 
 
-STUDIES = {f.__name__: f for f in (floor, precision, large, growth, memory, threads)}
+STUDIES = {f.__name__: f for f in (floor, precision, half, kernels, large, growth, memory, threads)}
 
 
 def main() -> None:
@@ -149,7 +162,7 @@ def main() -> None:
     add = parser.add_argument
     add("--studies", nargs="+", default=list(STUDIES), choices=STUDIES)
     add("--families", nargs="+", default=list(families.SEVEN), choices=families.SEVEN)
-    add("--size", default="medium", choices=("medium", "large"), help="of the precision study")
+    add("--size", default="medium", choices=("medium", "large"), help="for precision and half")
     add("--runs", type=int, default=3)
     add("--shrink", type=int, default=1, help="divide every side by this, for a quick try")
     args = parser.parse_args()

@@ -77,7 +77,7 @@ class WorkingSet:
         change = after - before
         self._change = norm(change) / math.sqrt(len(change)) / max(step.dual, _SHORT_STEP)
         if self.subset:
-            share = np.max(-change / before, where=self._side != 0, initial=0) / _TO_BOUNDARY
+            share = np.fmax.reduce(-change / before * np.abs(self._side), initial=0) / _TO_BOUNDARY
             if share > 1:
                 dual, after = step.dual / share, before + change / share
                 cut = self.model.step(point, step.direction, step.primal, dual)
@@ -103,7 +103,7 @@ class WorkingSet:
         width = whole.upper[k:] - whole.lower[k:]
         near = np.abs(x - bound) <= _NEAR * np.where(np.isfinite(width), width, basic)
         tired = (margin > cut) & near & ~was_resting
-        if np.sum(room, where=tired) > _MASS * np.sum(room, where=~tired & np.isfinite(room)):
+        if room[tired].sum() > _MASS * room[~tired & np.isfinite(room)].sum():
             tired[:] = False  # the others could not make up for them
         rests = tired | (was_resting & (margin > _WAKING * cut))
         waking, count = was_resting & ~rests, len(d) - np.count_nonzero(rests)

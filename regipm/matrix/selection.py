@@ -14,7 +14,8 @@ from regipm.matrix.twins import Twins, may_have_twins, twin_columns
 _WORTH_A_COPY = 0.6  # a selection is swept in place unless it is less than this share of its base
 _WORTH_SHARING = 0.8  # and twins are shared if that leaves less than this share of the lines
 _SHORT = 24  # lines shorter than this cost less than the bookkeeping of sharing them
-_SMALL = 1 << 16  # entries; and so does a whole matrix of this size
+_CACHED = 1 << 19  # entries; and so does a whole matrix of this size
+_SMALL = 1 << 16  # entries that are always copied
 _SPARSE_DENSITY = 0.15
 
 _FUNCTIONS: dict[int, Any] = {
@@ -77,7 +78,7 @@ def _with_twins_shared(matrix: Matrix, copies: Index | None) -> Matrix:
     team = matrix.lines.team
     if (
         matrix.is_dense
-        and (matrix.m < _SHORT or matrix.A.size < _SMALL)
+        and (matrix.m < _SHORT or matrix.A.size < _CACHED)
         and not is_large_map(matrix.A)
     ):
         return matrix if copies is None else Matrix.of(matrix.A[:, copies], team, tall=False)

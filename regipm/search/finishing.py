@@ -21,8 +21,9 @@ from regipm.search.monitor import Stopped
 from regipm.search.run import Run, Task
 
 EARLY = 1e-2  # the errors at which a vertex may replace the last iterations,
-_DOUBTS, _STEPS = 8, 1.25  # if so few variables are in doubt, and each takes so many pivots,
-_DOUBTS_PER_PIVOT = 2.0  # or so many for each pivot that an iteration is worth,
+_DOUBTS_PER_PIVOT = 2.0  # if so many variables are in doubt for each pivot that an iteration costs,
+_DOUBTS, _SHORT = (4, 8), 64  # or so few, with a short basis and with another,
+_STEPS, _LEAST_STEPS = 1.25, 10  # and each takes so many pivots,
 _EARLY_WORK = 2.0  # and it costs no more than so many iterations on all the lines
 _EARLY_TRIES = 3
 _WORK = {True: 30.0, False: 3.0}  # what one may cost at the end, with a dense core and without,
@@ -60,7 +61,11 @@ class Finisher:
         elif doubts(model, point.v, model.multipliers(point)) > (most := self._most_doubts()):
             return None
         else:
-            self._early, work, steps = self._early - 1, _EARLY_WORK * self._iteration, _STEPS * most
+            self._early, work, steps = (
+                self._early - 1,
+                _EARLY_WORK * self._iteration,
+                max(_STEPS * most, _LEAST_STEPS),
+            )
         primal = (run.posed.sign > 0) != run.task.wants_multipliers
         budget = Budget(work, run.task.monitor.check_clock)
         try:
@@ -78,11 +83,11 @@ class Finisher:
 
     def _most_doubts(self) -> float:
         work = self._run.work
-        if work.model.m < _DOUBTS**2:
-            return _DOUBTS
+        if work.model.m < _SHORT:
+            return _DOUBTS[0]
         entries = work.whole.system.matrix.matrix.lines.sweep_bytes + 8 * work.model.m**2
         pivot = costs.BYTE * entries + costs.ITERATION / 2
-        return max(_DOUBTS, _DOUBTS_PER_PIVOT * _iteration_cost(work.model) / pivot)
+        return max(_DOUBTS[1], _DOUBTS_PER_PIVOT * _iteration_cost(work.model) / pivot)
 
 
 def with_basis(task: Task, verdict: Verdict) -> Verdict:
