@@ -16,7 +16,7 @@ demo: $(VENV)/regipm.installed
 	$(BIN)/python examples/basis_pursuit.py
 
 test: $(VENV)/regipm.installed $(VENV)/test.installed
-	$(BIN)/pytest -q $(PYTEST_FLAGS)
+	$(BIN)/pytest -q -n logical --maxprocesses 4 $(PYTEST_FLAGS)
 
 # cython-lint looks for pycodestyle on the PATH.
 lint: $(VENV)/lint.installed

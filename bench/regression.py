@@ -1,4 +1,4 @@
-"""`models.quantile_regression` against scikit-learn's `QuantileRegressor`.
+"""`regipm.sklearn.QuantileRegressor` against scikit-learn's estimator.
 
 The tables in $REGIPM_DATA/real are included if that folder exists.
 """
@@ -9,13 +9,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from report import OBJECTIVE_TOL, alternate, mean_ratio, print_machine, relative_error
+from report import alternate, mean_ratio, print_machine, relative_error
 from sklearn.linear_model import QuantileRegressor
 
-from regipm.models import quantile_regression
+from regipm import sklearn as ours
 
 QUANTILE = 0.75
-SHAPES = ["1000x20", "3000x50", "3000x200", "10000x50"]
+AGREEMENT = 1e-8
+SHAPES = ["1000x20", "3000x12", "3000x50", "3000x200", "10000x50"]
 TARGETS = {"communities_crime": "ViolentCrimesPerPop", "randhie": "lnmeddol"}
 
 
@@ -38,17 +39,24 @@ def real():
 
 def compare(name, X, y, penalty, runs):
     """Print one row, and return the speed-up if the two agree."""
-    peer = QuantileRegressor(quantile=QUANTILE, alpha=penalty)
-    ours = partial(quantile_regression, X, y, QUANTILE, penalty=penalty)
-    seconds, fits = alternate({"ours": ours, "peer": partial(peer.fit, X, y)}, runs)
-    r = y - peer.predict(X)
-    loss = np.maximum(QUANTILE * r, (QUANTILE - 1) * r).mean() + penalty * np.abs(peer.coef_).sum()
-    error, ratio = relative_error(fits["ours"].objective, loss), seconds["peer"] / seconds["ours"]
+    models = [
+        kind(quantile=QUANTILE, alpha=penalty)
+        for kind in (ours.QuantileRegressor, QuantileRegressor)
+    ]
+    seconds, _ = alternate({str(k): partial(m.fit, X, y) for k, m in enumerate(models)}, runs)
+    mine, theirs = seconds.values()
+    difference = np.abs(models[0].coef_ - models[1].coef_).max()
     print(
-        f"| {name} | {len(X)} x {X.shape[1]} | {penalty:g} | {seconds['ours']:.3f} "
-        f"| {seconds['peer']:.3f} | {ratio:.1f}x | {error:.0e} |"
+        f"| {name} | {len(X)} x {X.shape[1]} | {penalty:g} | {mine:.4f} | {theirs:.3f} "
+        f"| {theirs / mine:.1f}x | {difference:.0e} |"
     )
-    return ratio if fits["ours"].status == "optimal" and error <= OBJECTIVE_TOL else None
+    tied = relative_error(*(loss(model, X, y) for model in models)) <= AGREEMENT
+    return theirs / mine if difference <= AGREEMENT or tied else None
+
+
+def loss(model, X, y):
+    r, penalty = y - model.predict(X), model.alpha * np.abs(model.coef_).sum()
+    return np.maximum(QUANTILE * r, (QUANTILE - 1) * r).mean() + penalty
 
 
 def main():
@@ -58,7 +66,7 @@ def main():
     parser.add_argument("--runs", type=int, default=3)
     args = parser.parse_args()
     print_machine()
-    print("| Data | Shape | Penalty | regipm, s | scikit-learn, s | Speed-up | Difference |")
+    print("| Data | Shape | Penalty | regipm, s | scikit-learn, s | Speed-up | Coefficients |")
     print("|---" * 7 + "|")
     cases = [*synthetic(args.shapes), *([] if args.no_real else real())]
     ratios = [compare(*case, penalty, args.runs) for case in cases for penalty in (0.0, 0.01)]

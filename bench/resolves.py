@@ -1,6 +1,7 @@
-"""Iterations of warm re-solves after a small change, and the memory that many re-solves keep.
+"""Iterations of warm re-solves after a change or a growth, and the memory that many keep.
 
 python bench/resolves.py warm [--size SIZE] [FAMILY ...]
+python bench/resolves.py grown [--size SIZE] [FAMILY ...]
 python bench/resolves.py memory [--count N]
 """
 
@@ -19,6 +20,7 @@ import regipm
 from regipm._api.linprog_input import problem_of
 
 CHANGE = 1e-3  # the largest relative change of an entry
+GROWTH = 0.03, 0.02  # of the rows, and of the columns
 TARGET = 0.5  # of the cold iterations, in the median
 SMALL_CORE = (20, 120)  # just large enough for the dense back end
 REPORTS = 10
@@ -58,6 +60,41 @@ def warm_against_cold(families: list[str], size: str) -> None:
         print(f"{kind}: median share {statistics.median(values):.2f}; the target is {TARGET}")
 
 
+def grown(problem: regipm.Problem, axis: int) -> regipm.Solver | None:
+    """A solver that has solved `problem` without some rows or columns, and has then got them."""
+    order = np.random.default_rng(0).permutation(problem.shape[axis])
+    old, new = np.split(order, [round(len(order) / (1 + GROWTH[axis]))])
+    old, A, p = np.sort(old), problem.A, problem
+    if axis == 0:
+        part = regipm.Problem(p.c, A[old], p.row_lower[old], p.row_upper[old], p.lower, p.upper)
+    else:
+        box = p.lower[old], p.upper[old]
+        part = regipm.Problem(p.c[old], A[:, old], p.row_lower, p.row_upper, *box)
+    solver = regipm.Solver(part)
+    if solver.solve().status != "optimal":
+        return None
+    if axis == 0:
+        solver.add_rows(A[new], p.row_lower[new], p.row_upper[new])
+    else:
+        solver.add_columns(p.c[new], A[:, new], p.lower[new], p.upper[new])
+    return solver
+
+
+def grown_against_cold(families: list[str], size: str) -> None:
+    for axis, kind in enumerate(("rows", "columns")):
+        shares = []
+        for family in families:
+            if not (solver := grown(problem_in(family, size), axis)):
+                print(f"{family:14} has no optimum with fewer {kind}")
+                continue
+            warm, cold = solver.solve(), regipm.solve(solver.problem)
+            if not relative_error(warm.objective, cold.objective) <= OBJECTIVE_TOL:
+                sys.exit(f"the optima differ: {warm} when warm, {cold} when cold")
+            print(f"{family:14} {warm.iterations:3} warm, {cold.iterations:3} cold", flush=True)
+            shares.append(warm.iterations / cold.iterations)
+        print(f"{GROWTH[axis]:.0%} more {kind}: mean share {statistics.fmean(shares):.2f}\n")
+
+
 def memory(count: int) -> None:
     problem, rng = problem_in("standard", SMALL_CORE), np.random.default_rng(0)
     solver, unit = regipm.Solver(problem), 2**20 if sys.platform == "darwin" else 2**10
@@ -75,13 +112,14 @@ def memory(count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     commands = parser.add_subparsers(dest="command", required=True)
-    warm = commands.add_parser("warm")
-    warm.add_argument("families", nargs="*", default=list(SEVEN), help=", ".join(SEVEN | OTHERS))
-    warm.add_argument("--size", choices=SIZES, default="medium")
+    studies = {"warm": warm_against_cold, "grown": grown_against_cold}
+    for add in (commands.add_parser(name).add_argument for name in studies):
+        add("families", nargs="*", default=list(SEVEN), help=", ".join(SEVEN | OTHERS))
+        add("--size", choices=SIZES, default="medium")
     commands.add_parser("memory").add_argument("--count", type=int, default=10_000)
     arguments = parser.parse_args()
-    if arguments.command == "warm":
-        warm_against_cold(arguments.families, arguments.size)
+    if arguments.command in studies:
+        studies[arguments.command](arguments.families, arguments.size)
     else:
         memory(arguments.count)
 

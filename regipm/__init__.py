@@ -1,4 +1,9 @@
-"""A mixed-precision interior-point solver for dense linear programs."""
+"""A mixed-precision interior-point solver for dense linear programs.
+
+`linprog` takes the place of SciPy's. `Problem`, `solve` and `Solver` are the native interface, and
+``help(regipm.solve)`` describes the options. `read` and `write` handle files, and `models` has
+common fits. `regipm.cvxpy`, `regipm.sklearn` and `regipm.plot` need the extras of those names.
+"""
 
 import importlib as _importlib
 import typing as _typing
@@ -27,7 +32,7 @@ __all__ = [
 ]
 
 # What a dense solve does not need is loaded at its first use.
-_MODULES = ("cvxpy", "io", "models")
+_MODULES = ("cvxpy", "io", "models", "plot", "sklearn")
 _HOMES = {
     "NormalEquations": "regipm._api.normal_equations",
     "read": "regipm.io",
@@ -38,18 +43,24 @@ _HOMES = {
 if _typing.TYPE_CHECKING:
     from regipm import cvxpy as cvxpy
     from regipm import models
+    from regipm import plot as plot
+    from regipm import sklearn as sklearn
     from regipm._api.batch import solve_many
     from regipm._api.normal_equations import NormalEquations
     from regipm.io import read, write
+
+    __version__: str
 else:
 
     def __getattr__(name: str) -> object:
         if name in _MODULES:
             return _importlib.import_module(f"regipm.{name}")
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version("regipm")
         if name not in _HOMES:
             raise AttributeError(f"module 'regipm' has no attribute {name!r}")
         globals()[name] = found = getattr(_importlib.import_module(_HOMES[name]), name)
         return found
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "__version__"})

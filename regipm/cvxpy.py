@@ -1,17 +1,21 @@
 """regipm as a solver for CVXPY: ``problem.solve(solver=REGIPM())``."""
 
+from collections.abc import Mapping
+from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from regipm._host.extras import import_extra
-from regipm.options import Options
+from regipm.options import CHOICES, Options
 from regipm.problem import Problem
 from regipm.result import Result, Status
 from regipm.solver import Solver
 
 import_extra("cvxpy", extra="cvxpy", purpose="regipm.cvxpy")
 
+from cvxpy import Problem as CvxpyProblem
 from cvxpy import Variable, settings
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -52,13 +56,35 @@ class _Kept(NamedTuple):
 
 
 class REGIPM(ConicSolver):
-    """Solves CVXPY's linear programs. Further keywords of `problem.solve` are regipm's options."""
+    """A solver for CVXPY's linear programs.
+
+    Parameters
+    ----------
+    **options
+        Those of `regipm.solve`. Further keywords of CVXPY's ``solve`` are options too, and take
+        precedence. One given here is safe from CVXPY, which keeps some keywords for itself.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from regipm.cvxpy import REGIPM
+    >>> x = cp.Variable(2, nonneg=True)
+    >>> problem = cp.Problem(cp.Minimize(x[0] + 2 * x[1]), [cp.sum(x) == 3])
+    >>> float(problem.solve(solver=REGIPM(method="path-following"), tol=1e-9))
+    3.0
+    """
 
     BOUNDED_VARIABLES = _infers_valid_bounds()
+    _options: Mapping[str, Any] = MappingProxyType({})
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        Options.of(options)
+        self._options = options
 
     def __eq__(self, other: object) -> bool:
         """CVXPY drops its compiled problem and its cache when the solver differs from the last."""
-        return type(other) is type(self)
+        return type(other) is type(self) and other._options == self._options
 
     def __hash__(self) -> int:
         return hash(type(self))
@@ -81,7 +107,8 @@ class REGIPM(ConicSolver):
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
         given = {name: v for name, v in solver_opts.items() if name not in _COMPILER_OPTIONS}
-        given["verbose"] = bool(verbose)
+        given = {**self._options, **given}
+        given["verbose"] = bool(verbose) or given.get("verbose", False)
         problem, options = _problem(data), Options.of(given)
         cache = {} if solver_cache is None else solver_cache
         kept = cache.get(self.name()) if warm_start else None
@@ -121,6 +148,17 @@ class REGIPM(ConicSolver):
             certificate = get_dual_values(-solution.ray, extract_dual_value, constraints)
             return failure_solution(status, stats, certificate)
         return failure_solution(status, stats)
+
+
+def _solve_by(method: str, problem: Any, solver: Any = None, **keywords: Any) -> Any:
+    if not isinstance(solver, REGIPM):
+        raise ValueError(f"method={method!r} is regipm's, so it needs solver=REGIPM()")
+    return problem.solve(solver=type(solver)(**{**solver._options, "method": method}), **keywords)
+
+
+# CVXPY keeps the keyword `method` for the functions in this table of its own.
+for _method in set(CHOICES["method"]) - set(CvxpyProblem.REGISTERED_SOLVE_METHODS):
+    CvxpyProblem.register_solve(_method, partial(_solve_by, _method))
 
 
 def _problem(data: dict[str, Any]) -> Problem:

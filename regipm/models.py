@@ -1,4 +1,4 @@
-"""Common models, each posed as its dual: that needs no slacks, and only a view of the data."""
+"""Common models, each posed as its dual, which needs no slacks."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regipm._host.memory import require_memory
 from regipm._types import Array, Vector
 from regipm.linalg.dense.choice import TINY
 from regipm.matrix.distributed import Distributed
@@ -21,7 +22,7 @@ from regipm.problem import Problem
 from regipm.result import Result, Status
 from regipm.solver import solve
 
-__all__ = ["Fit", "basis_pursuit", "quantile_regression"]
+__all__ = ["Fit", "basis_pursuit", "minimax_regression", "quantile_regression"]
 
 _GROSS = 1e3  # times the typical response; beyond it lies a gross outlier
 _OUTWEIGH = 30.0  # and those matter if the mean response is this many times the typical one
@@ -30,18 +31,34 @@ _GLIMPSE = 4096
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Fit:
-    """A fitted model. Unless the status is optimal, it is the best iterate found."""
+    """A fitted model. Unless the status is optimal, it is the best iterate found.
+
+    Attributes
+    ----------
+    status : Status
+    message : str
+    objective : float
+        The model's own objective at these coefficients; infinite if infeasible.
+    coefficients : ndarray
+        NaN if infeasible.
+    intercept : float
+        Zero for a model without one.
+    result : Result
+        The solver's result for the dual program, whose `y` holds the coefficients.
+
+    Examples
+    --------
+    >>> from regipm import models
+    >>> models.minimax_regression([[0], [1], [2]], [0, 2, 2])
+    <Fit: optimal, objective 0.5, 1 coefficients, intercept 0.5>
+    """
 
     status: Status
     message: str
     objective: float
-    """The model's own objective at these coefficients; infinite if infeasible."""
     coefficients: Vector
-    """NaN if infeasible."""
     intercept: float
-    """Zero for a model without one."""
     result: Result
-    """The solver's result for the dual program, whose `y` holds the coefficients."""
 
     def __repr__(self) -> str:
         return (
@@ -51,9 +68,29 @@ class Fit:
 
 
 def basis_pursuit(A: Any, b: ArrayLike, **options: Any) -> Fit:
-    """Minimize ``sum(abs(x))`` subject to ``A @ x == b``. `options` are those of `solve`.
+    """Minimize ``sum(abs(x))`` subject to ``A @ x == b``.
 
+    Parameters
+    ----------
+    A : matrix of shape (m, n), as in `Problem`
+    b : array of shape (m,)
+    **options
+        Those of `solve`.
+
+    Returns
+    -------
+    Fit
+        Its `coefficients` are x.
+
+    Notes
+    -----
     x is the multiplier of the dual:  maximize b'u  subject to  -1 <= A'u <= 1.
+
+    Examples
+    --------
+    >>> from regipm import models
+    >>> models.basis_pursuit([[1, 0, 1], [0, 1, 1]], [2, 2]).coefficients
+    array([0., 0., 2.])
     """
     A = real_matrix("A", A)
     b = finite_vector("b", b, A.shape[0])
@@ -84,22 +121,42 @@ def quantile_regression(
 ) -> Fit:
     """Minimize the weighted mean pinball loss plus ``penalty * sum(abs(coefficients))``.
 
-    `penalty` is `alpha` in scikit-learn's `QuantileRegressor`; `options` are those of `solve`.
+    Parameters
+    ----------
+    X : array, data frame, memory map, Dask array or sparse matrix of shape (m, n)
+    y : array of shape (m,)
+    quantile : float
+        Strictly between 0 and 1.
+    intercept : bool
+        Whether to fit one. It is not penalized.
+    sample_weight : array of shape (m,), optional
+    penalty : float
+        It is `alpha` in scikit-learn's `QuantileRegressor`.
+    **options
+        Those of `solve`.
+
+    Returns
+    -------
+    Fit
+
+    Notes
+    -----
     With weights w that sum to 1, the coefficients and the intercept are the multipliers of ::
 
         maximize y'a  subject to  |X'a| <= penalty,  1'a = 0,  (quantile - 1) w <= a <= quantile w.
+
+    Examples
+    --------
+    >>> from regipm import models
+    >>> fit = models.quantile_regression([[0], [1], [2], [3], [4]], [1, 3, 5, 7, 90])
+    >>> fit.coefficients, fit.intercept
+    (array([2.]), 1.0)
     """
     if not (isinstance(quantile, Real) and 0 < quantile < 1):
         raise ValueError(f"quantile must be a number in (0, 1), not {quantile!r}")
-    if not (isinstance(penalty, Real) and 0 <= penalty < math.inf):
-        raise ValueError(f"penalty must be a finite number that is not negative, not {penalty!r}")
-    if not isinstance(intercept, bool | np.bool_):
-        raise ValueError(f"intercept must be True or False, not {intercept!r}")
-    X = real_matrix("X", X)
+    X, y, w = _checked(X, y, intercept, sample_weight, penalty)
     observations, features = X.shape
-    if not observations:
-        raise ValueError(f"X must have at least one row, but has shape {X.shape}")
-    y, w = finite_vector("y", y, observations), _weights(sample_weight, observations)
+    w = np.broadcast_to(1 / observations, observations) if w is None else _summing_to_one(w)
 
     A, reach, centre = X.T, np.full(features, float(penalty)), 0.0
     if intercept:
@@ -139,16 +196,111 @@ def quantile_regression(
     )
 
 
-def _weights(given: ArrayLike | None, size: int) -> Vector:
-    """The weights, scaled to sum to 1."""
-    if given is None:
-        return np.broadcast_to(1 / size, size)
-    w = finite_vector("sample_weight", given, size)
+def minimax_regression(
+    X: Any,
+    y: ArrayLike,
+    *,
+    intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty: float = 0.0,
+    **options: Any,
+) -> Fit:
+    """Minimize the largest absolute residual plus ``penalty * sum(abs(coefficients))``.
+
+    Parameters
+    ----------
+    X : array, data frame, memory map, Dask array or sparse matrix of shape (m, n)
+        It is copied twice over.
+    y : array of shape (m,)
+    intercept : bool
+        Whether to fit one. It is not penalized.
+    sample_weight : array of shape (m,), optional
+        Each residual is multiplied by its weight, so a weight of zero leaves a point out.
+    penalty : float
+    **options
+        Those of `solve`.
+
+    Returns
+    -------
+    Fit
+
+    Notes
+    -----
+    With a = w (p - q), the coefficients, the intercept and the loss are the multipliers of ::
+
+        maximize y'a  subject to  |X'a| <= penalty,  1'a = 0,  1'(p + q) = 1,  p >= 0,  q >= 0.
+
+    Examples
+    --------
+    >>> from regipm import models
+    >>> fit = models.minimax_regression([[0], [1], [2]], [0, 2, 2])
+    >>> fit.coefficients, fit.intercept, fit.objective
+    (array([1.]), 0.5, 0.5)
+    """
+    X, y, given = _checked(X, y, intercept, sample_weight, penalty)
+    require_finite("X", X)
+    w, features = np.ones(len(y)) if given is None else given, X.shape[1]
+    centre = _median(y, w) if intercept else 0.0
+    y = y - centre
+    A = _mirrored(X, given, intercept).T
+    bounds, rows = np.zeros((2, sum(A.shape))), slice(A.shape[1], A.shape[1] + features)
+    bounds[1, : A.shape[1]], bounds[:, rows], bounds[:, -1] = math.inf, [[-penalty], [penalty]], 1
+    c = np.concatenate([w * y, -w * y])
+    result = _maximize(c, A, bounds, partial(require_finite, "X times sample_weight", A), options)
+    coefficients, constant = result.y[:features], float(result.y[features]) if intercept else 0.0
+    if result.status is Status.optimal:  # free of the cancellation in X @ coefficients
+        loss = abs(result.y[-1])
+    else:
+        loss = np.abs(w * (y - constant - times(X, coefficients))).max()
+    return _fit(
+        result, loss + penalty * np.abs(coefficients).sum(), coefficients, centre + constant
+    )
+
+
+def _mirrored(X: Any, w: Vector | None, intercept: bool) -> Any:
+    """[W X, w, 1; -W X, -w, 1], without the middle column if there is no `intercept`."""
+    m, n = X.shape
+    weights = np.ones((m, 1)) if w is None else w[:, None]
+    tail = np.ones((2 * m, 1 + intercept))
+    tail[:, :-1] = np.concatenate([weights, -weights])
+    if isinstance(X, Distributed):
+        top = X.source * weights
+        return Distributed(np.concatenate([np.concatenate([top, -top]), tail], axis=1))
+    if is_sparse(X):
+        from scipy import sparse
+
+        top = X.multiply(weights)
+        return real_matrix("X", sparse.hstack([sparse.vstack([top, -top]), tail], format="csr"))
+    require_memory(16.0 * m * (n + 2), "X, twice over,")
+    both = np.empty((2 * m, n + tail.shape[1]))
+    np.negative(np.multiply(X, weights, out=both[:m, :n]), out=both[m:, :n])
+    both[:, n:] = tail
+    return both
+
+
+def _checked(
+    X: Any, y: ArrayLike, intercept: bool, weights: ArrayLike | None, penalty: float
+) -> tuple[Any, Vector, Vector | None]:
+    if not (isinstance(penalty, Real) and 0 <= penalty < math.inf):
+        raise ValueError(f"penalty must be a finite number that is not negative, not {penalty!r}")
+    if not isinstance(intercept, bool | np.bool_):
+        raise ValueError(f"intercept must be True or False, not {intercept!r}")
+    X = real_matrix("X", X)
+    if not X.shape[0]:
+        raise ValueError(f"X must have at least one row, but has shape {X.shape}")
+    y = finite_vector("y", y, X.shape[0])
+    if weights is None:
+        return X, y, None
+    w = finite_vector("sample_weight", weights, len(y))
     if w.min() < 0:
         k = np.argmax(w < 0)
         raise ValueError(f"sample_weight[{k}] is {w[k]}; it must not be negative")
     if not w.any():
         raise ValueError("sample_weight must have a positive entry")
+    return X, y, w
+
+
+def _summing_to_one(w: Vector) -> Vector:
     w = w / w.max()
     return w / w.sum()
 
@@ -196,7 +348,7 @@ def _maximize(
 def _fit(result: Result, objective: Any, coefficients: Vector, intercept: float) -> Fit:
     status, message = result.status, result.message
     if status in (Status.infeasible, Status.unbounded):
-        # Zero is feasible in both duals, and the second is bounded by its box.
+        # Each dual is feasible, and those of the regressions are bounded.
         status, message = Status.numerical_error, f"rounding made the dual program look {status}"
     return Fit(
         status=status,

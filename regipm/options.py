@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from regipm._host.cached import cached_property
 from regipm.result import Iteration
+
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -26,26 +28,26 @@ class Options:
     threads: int | None = None
     presolve: bool = True
     working_set: bool = True
-    finish: str | None = None  # None is a vertex where that is cheap, but interior for the paper
+    finish: str | None = None
     verbose: bool = False
     callback: Callable[[Iteration], object] | None = None
 
-    rho: float | None = None  # primal regularization; None adapts it
-    delta: float | None = None  # dual regularization; None adapts it
-    beta1: float = 0.1  # centring
-    beta2: float = 0.9  # descent along the fallback step
-    beta3: float = 0.95  # descent required of any step
-    beta4: float = 0.99995  # share of the step to the boundary that a trial step takes
-    tau1: float = 0.95  # a solve may leave 1 - tau1 of the primal residual
-    tau2: float = 0.95  # and 1 - tau2 of the dual residual
-    gamma: float = 1e-8  # the neighbourhood N: centrality
-    gamma_p: float = 1e-8  # N: primal infeasibility
-    gamma_d: float = 1e-8  # N: dual infeasibility
-    omega: float = 1e40  # iterates of a larger 1-norm have diverged
-    c_m: float = 4.0  # shift of a float32 matrix, in roundoffs of its diagonal
-    epsilon: float | None = None  # the paper's stopping rule; None is tol * n
-    epsilon_p: float | None = None  # None is tol * ||b||
-    epsilon_d: float | None = None  # None is tol * ||c||
+    rho: float | None = None
+    delta: float | None = None
+    beta1: float = 0.1
+    beta2: float = 0.9
+    beta3: float = 0.95
+    beta4: float = 0.99995
+    tau1: float = 0.95
+    tau2: float = 0.95
+    gamma: float = 1e-8
+    gamma_p: float = 1e-8
+    gamma_d: float = 1e-8
+    omega: float = 1e40
+    c_m: float = 4.0
+    epsilon: float | None = None
+    epsilon_p: float | None = None
+    epsilon_d: float | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -103,6 +105,55 @@ CHOICES = {
     "preset": ("paper",),
     "finish": ("interior", "vertex", "basis"),
 }
+
+DESCRIPTIONS = {
+    "method": '"predictor-corrector", or "path-following", which is the paper\'s Algorithm 1.',
+    "precision": 'The lowest in the preconditioner: "mixed" chooses, "half" starts on 16 bits, and '
+    '"double" is float64 alone. It changes the time, not the accuracy.',
+    "linear_solver": 'The back end for the Newton system: "auto", "dense", "sparse", or in Python '
+    "a factory for your own.",
+    "preset": '"paper" is the set-up of the paper\'s experiments. Other options override it.',
+    "tol": "The tolerance of the relative residuals and gap.",
+    "max_iter": "The most iterations, over all phases.",
+    "time_limit": "The most seconds.",
+    "threads": "The most threads. By default, the cores available, or BLAS's limit if it is lower.",
+    "presolve": "Whether to remove trivial rows and columns first.",
+    "working_set": "Whether to iterate only on the lines of a dense core that matter.",
+    "finish": 'What to reach after the iterations: "interior", "vertex" or "basis". By default, a '
+    "vertex where that is cheap.",
+    "verbose": "Whether to print a line for each iteration.",
+    "callback": "It is called with each Iteration, and stops the solve by returning True.",
+    "rho": "A fixed primal regularization. By default it adapts.",
+    "delta": "A fixed dual regularization. By default it adapts.",
+    "beta1": "The centring. beta1 < beta2 < beta3 and beta1 + tau > 1 must hold.",
+    "beta2": "The descent along the fallback step.",
+    "beta3": "The descent required of any step.",
+    "beta4": "The share of the step to the boundary that a trial step takes.",
+    "tau1": "A solve may leave 1 - tau1 of the primal residual.",
+    "tau2": "A solve may leave 1 - tau2 of the dual residual.",
+    "gamma": "The centrality of the neighbourhood N.",
+    "gamma_p": "The primal infeasibility of N.",
+    "gamma_d": "The dual infeasibility of N.",
+    "omega": "Iterates of a larger 1-norm have diverged.",
+    "c_m": "The shift of a float32 matrix, in roundoffs of its diagonal.",
+    "epsilon": "The complementarity in the paper's stopping rule. By default, tol times n.",
+    "epsilon_p": "Its primal residual. By default, tol times the norm of b.",
+    "epsilon_d": "Its dual residual. By default, tol times the norm of c.",
+}
+"""The one source of `help(solve)`, of the command's help, and of the manual's table."""
+
+
+def described(function: _F) -> _F:
+    """Put the options in the place of OPTIONS in a docstring."""
+    text = "\n".join(
+        f"{name} : default {_DEFAULTS[name]!r}\n    " + words.replace(". ", ".\n    ")
+        for name, words in DESCRIPTIONS.items()
+    )
+    if function.__doc__:
+        indent = function.__doc__.partition("OPTIONS")[0].rpartition("\n")[2]
+        function.__doc__ = function.__doc__.replace("OPTIONS", text.replace("\n", "\n" + indent))
+    return function
+
 
 _LEAST_INTEGER = {"max_iter": 0, "threads": 1}
 

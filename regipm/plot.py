@@ -16,8 +16,23 @@ _OTHER_COLOUR = "#999999"  # for a precision that a user's own linear solver nam
 def convergence(result: Result, figure: Any = None) -> Any:
     """Draw the residuals and the gap by iteration, over the CG steps in each precision.
 
-    Returns a matplotlib `Figure`, to save with its ``savefig``. Unless `figure` is given it is a
-    new one that needs no display; pass ``pyplot.figure()`` to have it shown in a window.
+    Parameters
+    ----------
+    result : Result
+    figure : matplotlib.figure.Figure, optional
+        Pass ``pyplot.figure()`` to have it shown in a window. A new one needs no display.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        To save with its ``savefig``.
+
+    Examples
+    --------
+    >>> import regipm
+    >>> result = regipm.solve(regipm.Problem.standard([1, 2], [[1, 1]], [3]))
+    >>> regipm.plot.convergence(result)
+    <Figure size 700x500 with 2 Axes>
     """
     if not isinstance(result, Result):
         raise TypeError(f"result must be a regipm.Result, not {type(result).__name__}")

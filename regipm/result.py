@@ -20,7 +20,21 @@ def adopting(kind: type[T], fields: dict[str, Any]) -> T:
 
 
 class Status(StrEnum):
-    """How a solve ended. The first three are claims that were checked on the user's data."""
+    """How a solve ended. Each member compares equal to its name.
+
+    Attributes
+    ----------
+    optimal, infeasible, unbounded
+        Claims that were checked on the problem's own data.
+    iteration_limit, time_limit, interrupted, numerical_error
+        The solve did not finish, and the result holds its best iterate.
+
+    Examples
+    --------
+    >>> import regipm
+    >>> regipm.solve(regipm.Problem.standard([1], [[1]], [-1])).status == "infeasible"
+    True
+    """
 
     optimal = auto()
     infeasible = auto()
@@ -33,30 +47,54 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Iteration:
-    """The state after one iteration. Residuals and gap are relative, as in `Result`."""
+    """The state after one iteration, in `Result.history` or for a callback.
+
+    Attributes
+    ----------
+    iteration : int
+        The number of iterations so far, from 1.
+    phase : str
+        "main", or the search that follows a stall: "feasibility" or "ray".
+    objective, primal_residual, dual_residual, gap : float
+        The iteration's own estimates of those in `Result`.
+    mu : float
+        The mean product of a bound's slack and its multiplier.
+    primal_step, dual_step : float
+    fallback : bool
+        Whether the step rule's first choice was refused.
+    cg_iterations : int
+        Krylov steps, over all the solves with this iteration's factorization.
+    precision : str
+        The rung of that factorization: "half", "single", "split" or "double".
+    seconds : float
+    lines : int
+        How many lines of the core it worked on; 0 in a history stored without this count.
+    x : ndarray
+        The iterate. Only the record that a callback receives has it.
+
+    Examples
+    --------
+    >>> import regipm
+    >>> problem = regipm.Problem.standard([1, 2, 3], [[1, 1, 1]], [1])
+    >>> result = regipm.solve(problem, callback=lambda record: record.iteration == 1)
+    >>> print(result.status, result.history[-1].phase)
+    interrupted main
+    """
 
     iteration: int
-    """The number of iterations so far, from 1."""
     phase: str
-    """"main", or the search that follows a stall: "feasibility" or "ray"."""
     objective: float
     primal_residual: float
     dual_residual: float
     gap: float
     mu: float
-    """The mean product of a bound's slack and its multiplier."""
     primal_step: float
     dual_step: float
     fallback: bool
-    """Whether the step rule's first choice was refused."""
     cg_iterations: int
-    """Krylov steps, over all the solves with this iteration's factorization."""
     precision: str
-    """The rung of that factorization: "half", "single", "split" or "double"."""
     seconds: float
-    """The time that this iteration took."""
     lines: int = 0
-    """How many lines of the core it worked on; 0 in a history stored without this count."""
 
     _x: Callable[[], Vector] | None = field(default=None, repr=False, compare=False)
 
@@ -78,32 +116,56 @@ class Basis(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """The outcome of a solve, in the units and order of the problem, with ``c = A.T @ y + z``.
+    """The outcome of a solve, in the units and order of the problem.
 
-    `y` and `z` are the rates at which the objective changes with the active bound of each row and
-    variable. Unless the status is optimal, `x`, `y` and `z` are the best iterate found.
+    Attributes
+    ----------
+    status : Status
+    message : str
+        The reason for it, in words.
+    objective : float
+        ``c @ x + offset``; the infimum or supremum, an infinity, if infeasible or unbounded.
+    x, y, z : ndarray
+        The solution, and the rates at which the objective changes with the active bound of each
+        row and variable: ``c = A.T @ y + z``. Unless the status is optimal, the best iterate.
+    iterations : int
+    primal_residual : float
+        The largest violation of a row, relative to that row's own bound.
+    dual_residual : float
+        The largest entry of ``c - A.T @ y - z``, relative to that variable's own cost.
+    gap : float
+        The distance between the primal and dual objectives, relative to the objective.
+    ray : ndarray or None
+        Row multipliers that prove infeasibility, or a direction of unbounded improvement.
+    history : tuple of Iteration
+    seconds : float
+    finish : str
+        What was reached: "interior", "vertex", or "basis", which is a vertex with its `basis`.
+    basis : pair (columns, rows) of integer arrays, or None
+        In HiGHS's numbering: 0 at the lower bound, 1 basic, 2 at the upper, 3 free and zero.
+
+    Examples
+    --------
+    >>> import regipm
+    >>> result = regipm.solve(regipm.Problem.standard([1, 2], [[1, 1]], [3]), finish="basis")
+    >>> result.x, result.y, result.z, result.basis.columns
+    (array([3., 0.]), array([1.]), array([0., 1.]), array([1, 0]))
     """
 
     status: Status
     message: str
     objective: float
-    """``c @ x + offset``; the infimum or supremum, an infinity, if infeasible or unbounded."""
     x: Vector
     y: Vector
     z: Vector
     iterations: int
     primal_residual: float
-    """The largest violation of a row, relative to that row's own bound."""
     dual_residual: float
-    """The largest entry of ``c - A.T @ y - z``, relative to that variable's own cost."""
     gap: float
-    """The distance between the primal and dual objectives, relative to the objective."""
     ray: Vector | None
-    """Row multipliers that prove infeasibility, or a direction of unbounded improvement."""
     history: tuple[Iteration, ...]
     seconds: float
     finish: str = "interior"
-    """What was reached: "interior", "vertex", or "basis", which is a vertex with its `basis`."""
     basis: Basis | None = None
 
     # For a warm start, where a vertex is far from it. It is no field, so `replace` drops it.

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import os
 import subprocess
@@ -109,6 +110,31 @@ def test_solution_file_has_the_ray(run):
     assert float(rows["variable", "tables"]["ray"]) > 0 and rows["row", "wood"]["ray"] == ""
 
 
+def test_a_name_stays_text_in_a_spreadsheet(run):
+    names = ["=1+1", "+x", "-y", "@SUM(1)", "\t=2", "a\r=3", "a=b"]
+    regipm.write(
+        regipm.Problem(np.ones(7), np.eye(7), 1, 2, row_names=names, col_names=names), "odd.npz"
+    )
+    found = [name for _, name in solution(run, "odd.npz")]
+    assert found[1:] == 2 * [*(f"'{name}" for name in names[:5]), "a\n=3", "a=b"]
+
+
+def test_crossed_bounds_are_named(run):
+    regipm.write(regipm.Problem([1, 1], np.eye(2), 0, 9, [0, 3], 2, **NAMES), "crossed.npz")
+    for flags in ("", "-q", "--json"):
+        code, out, _ = run(f"solve crossed.npz {flags}")
+        assert code == 3 and "the bounds of variable 'chairs' are crossed" in out
+
+
+@pytest.mark.parametrize("name", ["m.mps", "m.lp", "m.mps.xz", "m.npz"])
+def test_standard_input_and_output(run, name, tmp_path, monkeypatch):
+    regipm.write(regipm.read("model.mps"), name)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO((tmp_path / name).read_bytes())))
+    code, out, err = run("solve - --solution -")
+    assert (code, out.splitlines()[1]) == (0, "objective,optimal,-9.0,,")
+    assert "iter" in err and not (tmp_path / "-").exists()
+
+
 def test_plot(run, tmp_path):
     pytest.importorskip("matplotlib")
     assert run("solve model.mps -q --plot run.png")[0] == 0
@@ -130,6 +156,7 @@ def test_plot_without_matplotlib_fails_before_the_solve(run, monkeypatch):
         ("solve model.mps --tol 2", 2, "tol must be"),
         ("solve model.mps --precision quad", 2, "invalid choice"),
         ("solve model.mps --beta1 0.99", 2, "beta1 < beta2"),
+        ("solve model.mps --json --solution -", 2, "only one of"),
         ("solve absent.mps", 1, "absent.mps: No such file"),
         ("solve .", 1, ".: "),
         ("solve notes.txt", 1, "notes.txt"),

@@ -198,3 +198,15 @@ def test_natural_fits_reduce_to_the_dense_core(loss, intercept, penalty, backend
     order, lines = sorted(core_shape(backends[0]))
     assert M <= lines <= 2 * (M + N)
     assert order <= N + intercept + (loss in ("norm_inf", "max abs"))
+
+
+def test_the_method_reaches_regipm_though_cvxpy_keeps_that_keyword():
+    x = cp.Variable(3, nonneg=True)
+    problem = cp.Problem(cp.Minimize(x @ [1, 2, 3]), [cp.sum(x) == 1, x[0] - x[1] <= 0.3])
+
+    def iterations(**keywords):
+        problem.solve(warm_start=False, finish="interior", **keywords)
+        return problem.solver_stats.num_iters
+
+    plain, slow = iterations(solver=REGIPM()), iterations(solver=REGIPM(method="path-following"))
+    assert plain < slow == iterations(solver=REGIPM(), method="path-following")

@@ -8,7 +8,7 @@ import pytest
 SOURCE = Path(__file__).parents[1] / "regipm"
 LAYERS = [
     {"__init__", "__main__"},
-    {"cli"},
+    {"cli", "sklearn"},
     {"models", "cvxpy", "plot", "_api", "io"},
     {"solver"},
     {"search"},

@@ -1,12 +1,14 @@
 """Many problems, side by side."""
 
+import gc
 import math
 import multiprocessing
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -20,9 +22,10 @@ from regipm.problem import Problem
 from regipm.result import Result, Status
 from regipm.solver import CTRL_C, Solver
 
-_BATCH = 16  # the most problems in a task: enough to hide its cost, and few for an even finish
+_BATCH = 64  # the most problems in a task: enough to hide its cost, and few for an even finish
 _TASKS_PER_CORE = 8  # short lists are cut finer, as their problems may be large and unequal
 _WORTH_FORKING = 16  # fewer small problems are solved before the processes have started
+_POOL_SETTINGS = "_max_workers", "_mp_context", "_initializer", "_initargs"
 
 Submit: TypeAlias = Callable[[list[int]], Future[list[Result]]]
 Pool: TypeAlias = Callable[[], AbstractContextManager[Submit]]
@@ -37,12 +40,31 @@ def solve_many(
     progress: bool = False,
     **options: Any,
 ) -> list[Result]:
-    """The result of `solve` for each problem, in order.
+    """Solve many problems side by side.
 
-    Without an `executor`, forked processes share the work where that is safe; elsewhere the
-    problems are solved in turn. A solve that runs beside others has one thread, unless `threads`
-    says otherwise. One that raises an exception, or ends its process, gives the status
-    `numerical_error` with the cause as its message. `progress` shows a tqdm bar.
+    Parameters
+    ----------
+    problems : iterable of Problem
+    executor : concurrent.futures.Executor, optional
+        Without one, forked processes share the work where that is safe; elsewhere the problems
+        are solved in turn.
+    progress : bool
+        Whether to show a tqdm bar.
+    **options
+        Those of `solve`. A solve that runs beside others has one thread, unless `threads` is given.
+
+    Returns
+    -------
+    list of Result
+        In the order of the problems. A solve that raises an exception, or ends its process, gives
+        the status `numerical_error` with the cause as its message.
+
+    Examples
+    --------
+    >>> import regipm
+    >>> problems = [regipm.Problem.standard([1, 2], [[1, 1]], [b]) for b in (1, 2, 3)]
+    >>> [result.objective for result in regipm.solve_many(problems)]
+    [1.0, 2.0, 3.0]
     """
     problems = _checked(problems)
     settings = Options.of(options)
@@ -55,8 +77,7 @@ def solve_many(
     workers = min(len(problems), default_threads() // shared["threads"])
     everything = list(range(len(problems)))
     if executor is not None:
-        submit = partial(_submit_copies, executor, problems, shared)
-        solved = _in_pool(lambda: nullcontext(submit), problems, everything)
+        solved = _in_pool(partial(_borrowed, executor, problems, shared), problems, everything)
     elif workers > 1 and _may_fork(problems, settings):
         solved = _in_pool(partial(_forked, workers, problems, shared), problems, everything)
     else:
@@ -110,7 +131,7 @@ def _in_pool(
                 batch = indices[start : start + size]
                 try:
                     batches[submit(batch)] = batch
-                except Exception as error:
+                except BrokenProcessPool as error:
                     lost |= dict.fromkeys(batch, error)
             for future in as_completed(batches):
                 try:
@@ -129,6 +150,19 @@ def _in_pool(
 
 
 @contextmanager
+def _borrowed(
+    executor: Executor, problems: list[Problem], options: dict[str, Any]
+) -> Iterator[Submit]:
+    """The caller's `executor`, or one like it if the end of a process has broken it for good."""
+    with ExitStack() as stack:
+        if getattr(executor, "_broken", False) and isinstance(executor, ProcessPoolExecutor):
+            settings = (vars(executor)[name] for name in _POOL_SETTINGS)
+            executor = stack.enter_context(ProcessPoolExecutor(*settings))
+            executor.submit(int).result()  # it raises if no process can start at all
+        yield lambda batch: executor.submit(_solve_batch, [problems[k] for k in batch], options)
+
+
+@contextmanager
 def _forked(workers: int, problems: list[Problem], options: dict[str, Any]) -> Iterator[Submit]:
     """Processes that inherit the problems, so that only indices and results travel."""
     fork = multiprocessing.get_context("fork")
@@ -138,16 +172,11 @@ def _forked(workers: int, problems: list[Problem], options: dict[str, Any]) -> I
 
 def _inherit(problems: list[Problem]) -> None:
     _inherited[:] = problems
+    gc.freeze()  # a collection would write to, and so copy, every page of the parent's objects
 
 
 def _solve_inherited(options: dict[str, Any], batch: list[int]) -> list[Result]:
     return _solve_batch([_inherited[k] for k in batch], options)
-
-
-def _submit_copies(
-    executor: Executor, problems: list[Problem], options: dict[str, Any], batch: list[int]
-) -> Future[list[Result]]:
-    return executor.submit(_solve_batch, [problems[k] for k in batch], options)
 
 
 def _solve_batch(problems: list[Problem], options: dict[str, Any]) -> list[Result]:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from regipm._api.linprog_input import problem_of, squeezed_vector
+from regipm._api.linprog_options import LEGACY_METHODS, SCIPY_METHODS, settings_of
 from regipm._types import Vector
 from regipm.matrix.matrix import times
 from regipm.matrix.validate import real_array
-from regipm.options import CHOICES, Options
 from regipm.problem import Problem
 from regipm.result import Iteration, Result, Status
 from regipm.solver import CTRL_C, Solver
@@ -20,19 +20,6 @@ from regipm.solver import CTRL_C, Solver
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-_SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
-_RENAMED = {"maxiter": "max_iter", "disp": "verbose"}
-_TOLERANCES = (
-    "primal_feasibility_tolerance",
-    "dual_feasibility_tolerance",
-    "ipm_optimality_tolerance",
-)
-# These steer the insides of SciPy's algorithms and do not change what counts as an answer.
-_WITHOUT_EFFECT = frozenset(
-    {"simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes"}
-    | {"autoscale", "rr", "rr_method", "bland", "maxupdate", "mast", "pivot"}
-    | {"alpha0", "beta", "sparse", "lstsq", "sym_pos", "cholesky", "pc", "ip", "permc_spec"}
-)
 _OUTCOMES = {
     Status.optimal: (0, "Optimization terminated successfully."),
     Status.iteration_limit: (1, "Iteration limit reached."),
@@ -59,20 +46,44 @@ def linprog(
 ) -> "OptimizeResult":
     """Minimize ``c @ x`` subject to ``A_ub @ x <= b_ub``, ``A_eq @ x == b_eq`` and `bounds`.
 
-    The arguments, the result's fields, the status codes and the signs of the marginals are those
-    of `scipy.optimize.linprog`. These things differ:
+    It takes the place of `scipy.optimize.linprog`.
 
-    - Each of SciPy's method names selects the default interior-point method. `x` is a vertex
-      wherever that is cheap, as on any dense problem; ``options={"finish": "vertex"}`` insists.
-    - `options` takes SciPy's names and those of `regipm.solve`. The least of HiGHS's three
-      tolerances becomes `tol`. An unknown option is an error.
-    - `callback` works with every method, and stops the solve (status 1) by returning True.
-    - `x0` is not used, and integer variables are refused.
-    - At a limit, `x` is the best iterate. The extra field `result` is the solver's `Result`, with
-      the history and the ray; its rows are those of `A_ub`, then those of `A_eq`.
+    Parameters
+    ----------
+    c : array of shape (n,)
+    A_ub, A_eq : array, memory map, Dask array or sparse matrix with n columns, optional
+    b_ub, b_eq : array, optional
+    bounds : a pair (lower, upper), or one for each variable
+        None means no bound. By default, x is not negative.
+    method : str
+        Each of SciPy's names selects the default of `solve`. That one's names work too.
+    callback : callable, optional
+        It gets an `OptimizeResult` at each iteration, and stops the solve by returning True.
+    options : dict, optional
+        SciPy's and those of `solve`. The least of HiGHS's three tolerances becomes `tol`, and
+        `run_crossover` becomes `finish`. An unknown option is ignored with an `OptimizeWarning`,
+        unless it looks like a misspelling.
+    x0 : array, optional
+        It is not used.
+    integrality : array, optional
+        Integer variables are refused.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With SciPy's fields, status codes and signs of marginals. `x` is a vertex wherever that is
+        cheap, and at a limit the best iterate. The extra field `result` is the solver's `Result`,
+        whose rows are those of `A_ub`, then those of `A_eq`.
+
+    Examples
+    --------
+    >>> from regipm import linprog
+    >>> answer = linprog([-1, -2], A_ub=[[1, 1], [1, 3]], b_ub=[4, 6])
+    >>> answer.success, answer.fun, answer.x, answer.ineqlin.marginals
+    (True, -5.0, array([3., 1.]), array([-0.5, -0.5]))
     """
-    plain = options is None and isinstance(method, str) and method in _SCIPY_METHODS
-    settings = {} if plain else _settings(method, {} if options is None else options)
+    plain = options is None and isinstance(method, str) and method in SCIPY_METHODS
+    settings = {} if plain else settings_of(method, {} if options is None else options)
     if integrality is not None:
         _refuse_integers(integrality)
     problem, inequalities = problem_of(c, A_ub, b_ub, A_eq, b_eq, bounds)
@@ -88,7 +99,10 @@ def linprog(
     result, values = Solver(problem, **settings)._solved()
     if result.message == CTRL_C:
         raise KeyboardInterrupt
-    return _answer(problem, inequalities, result, values)
+    answer = _answer(problem, inequalities, result, values)
+    if callback and answer.success and method.lower() in LEGACY_METHODS:  # as theirs do in SciPy
+        callback(_optimize().OptimizeResult(answer, phase=1, complete=True))
+    return answer
 
 
 @cache
@@ -97,37 +111,6 @@ def _optimize() -> Any:
     import scipy.optimize
 
     return scipy.optimize
-
-
-def _settings(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of `solve` that SciPy's `method` and `options` stand for."""
-    methods = _SCIPY_METHODS + CHOICES["method"]
-    if not isinstance(method, str) or method.lower() not in methods:
-        raise ValueError(f"method must be one of {', '.join(map(repr, methods))}, not {method!r}")
-    if not isinstance(options, Mapping):
-        raise ValueError(f"options must be a dictionary, not {options!r}")
-    settings: dict[str, Any] = {}
-    if method.lower() in CHOICES["method"]:
-        settings["method"] = method.lower()
-    for name, value in options.items():
-        if name in _WITHOUT_EFFECT or name in _TOLERANCES or value is None:
-            continue
-        if name in _RENAMED and options.get(_RENAMED[name]) is not None:
-            raise ValueError(f"options has both {name!r} and {_RENAMED[name]!r}; give one")
-        if name == "maxiter" and isinstance(value, float) and value.is_integer():
-            value = int(value)
-        settings[_RENAMED.get(name, str(name))] = value
-    if any(options.get(name) is not None for name in _TOLERANCES):
-        settings.setdefault("tol", min(_tolerance(name, options.get(name)) for name in _TOLERANCES))
-    return settings
-
-
-def _tolerance(name: str, value: Any) -> float:
-    if value is None:
-        return Options.tol
-    if not isinstance(value, float | np.floating) or not 0 < value < 1:
-        raise ValueError(f"{name} must be a number in (0, 1), not {value!r}")
-    return float(value)
 
 
 def _refuse_integers(integrality: ArrayLike) -> None:

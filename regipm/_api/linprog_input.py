@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from regipm._host.memory import require_memory
 from regipm._kernels.api.boxes import read_array, read_listed
 from regipm._kernels.matrix.values import extremes
-from regipm._types import NO_VALUES, Array, Vector
-from regipm.matrix.distributed import Distributed, is_dask_array
-from regipm.matrix.storage import is_large_map, is_sparse
-from regipm.matrix.streamed import Stack
+from regipm._types import NO_VALUES, Vector
+from regipm.matrix.distributed import is_dask_array
+from regipm.matrix.stacking import stacked
+from regipm.matrix.storage import is_sparse
 from regipm.matrix.validate import (
     INFINITE_BOUND,
     finite_vector,
@@ -19,10 +18,6 @@ from regipm.matrix.validate import (
     require_finite,
 )
 from regipm.problem import Problem
-
-_SMALL = 1 << 16  # entries that need no thought
-_DENSE_BYTES = 8  # an entry of an array
-_SPARSE_BYTES = 12  # a nonzero with its index
 
 
 def problem_of(
@@ -45,7 +40,7 @@ def problem_of(
         require_finite("A_ub", A_ub)
         require_finite("A_eq", A_eq)
 
-    return Problem._of_checked(c, _stacked(A_ub, A_eq), limits, scan), b_ub.size
+    return Problem._of_checked(c, stacked(A_ub, A_eq), limits, scan), b_ub.size
 
 
 def squeezed_vector(name: str, value: Any, size: int | None = None) -> Vector:
@@ -96,53 +91,3 @@ def _box(bounds: Any, lower: Vector, upper: Vector) -> None:
             f"but has shape {pairs.shape}"
         )
     read_array(pairs.astype(np.float64, copy=False), lower, upper, INFINITE_BOUND)
-
-
-def _stacked(top: Any, bottom: Any) -> Any:
-    """One matrix over the other; a dense one with a sparse one, in whichever form is smaller."""
-    if not bottom.shape[0]:
-        return top
-    if not top.shape[0]:
-        return bottom
-    blocks = (top, bottom)
-    if type(top) is type(bottom) is np.ndarray and top.size + bottom.size <= _SMALL:
-        return np.concatenate(blocks)
-    if any(isinstance(block, Distributed) for block in blocks):
-        sources = [b.source if isinstance(b, Distributed) else _array(b) for b in blocks]
-        return Distributed(np.concatenate(sources))
-    if any(map(is_large_map, blocks)):
-        return Stack(_array(top), _array(bottom))
-    arrays = [block for block in blocks if isinstance(block, np.ndarray)]
-    others = [block for block in blocks if not isinstance(block, np.ndarray)]
-    rows, columns = top.shape[0] + bottom.shape[0], top.shape[1]
-    dense_size = _DENSE_BYTES * rows * columns
-    if others:
-        from scipy import sparse
-
-        nonzeros = sum(map(np.count_nonzero, arrays)) + sum(block.nnz for block in others)
-        if not arrays or _SPARSE_BYTES * nonzeros < dense_size:
-            layout = max(others, key=lambda block: block.nnz).format
-            return sparse.vstack([_compressed(b).asformat(layout) for b in blocks], format=layout)
-    require_memory(dense_size, f"A_ub over A_eq, as a dense {rows} x {columns} matrix,")
-    return np.concatenate([_array(top), _array(bottom)])
-
-
-def _array(block: Any) -> Array:
-    if isinstance(block, np.ndarray):
-        return block
-    rows, columns = block.shape
-    require_memory(_DENSE_BYTES * rows * columns, f"a dense copy of {rows} x {columns} sparse rows")
-    return block.toarray()
-
-
-def _compressed(block: Any) -> Any:
-    """A sparse array, without the detour through coordinates that SciPy's conversion takes."""
-    if not isinstance(block, np.ndarray):
-        return block
-    from scipy import sparse
-
-    present: Array = block != 0
-    index = np.int32 if block.size <= np.iinfo(np.int32).max else np.int64
-    columns = np.broadcast_to(np.arange(block.shape[1], dtype=index), block.shape)[present]
-    starts = np.concatenate([[0], np.count_nonzero(present, axis=1).cumsum()]).astype(index)
-    return sparse.csr_array((block[present], columns, starts), block.shape, dtype=np.float64)

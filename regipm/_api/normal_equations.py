@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgWarning, norm
 
-from regipm._host.threads import blas_threads, default_threads
-from regipm._kernels.team import Team
+from regipm._host.threads import blas_threads, default_threads, new_team
 from regipm._types import Vector
 from regipm.linalg.backend import Solution, Tolerance
 from regipm.linalg.dense.normal import NormalSystem
@@ -36,13 +35,27 @@ class NormalEquations:
     """Solves ``(A @ diag(weights) @ A.T + delta * I) @ y = rhs`` for changing weights.
 
     Conjugate gradients run in float64, with a Cholesky factor for a preconditioner that is formed
-    in as little precision as the weights allow. `A` is an array in any memory order or a SciPy
-    sparse matrix. It is referenced, not copied, so leave it unchanged while this object is in use.
+    in as little precision as the weights allow.
+
+    Parameters
+    ----------
+    A : array or SciPy sparse matrix of shape (m, n)
+        It is referenced, not copied, so leave it unchanged while this object is in use.
+    precision, threads
+        As in `regipm.solve`.
+
+    Examples
+    --------
+    >>> import regipm
+    >>> equations = regipm.NormalEquations([[1, 0, 1], [0, 1, 1]])
+    >>> equations.factor([1, 2, 3])
+    >>> equations.solve([10, 13]).round(6)
+    array([1., 2.])
     """
 
     def __init__(self, A: Any, *, precision: str = "mixed", threads: int | None = None) -> None:
         options = Options.of({"precision": precision, "threads": threads})
-        self._team = Team(options.threads or default_threads())
+        self._team = new_team(options.threads or default_threads())
         if isinstance(A := finite_matrix("A", A), Streamed):
             raise TypeError("A must be an array or a SciPy sparse matrix, not a Dask array")
         self._matrix = matrix = Matrix.of(A, self._team, tall=False)
@@ -63,11 +76,18 @@ class NormalEquations:
 
     @property
     def precision(self) -> str:
-        """That of the current factor: "single", "split" or "double". A solve may raise it."""
+        """That of the current factor: "half", "single", "split" or "double". It only rises."""
         return self._system.precision
 
     def factor(self, weights: ArrayLike, delta: float = 0.0) -> None:
-        """Prepare for solves with one weight for each column of `A`. None may be negative."""
+        """Prepare for solves.
+
+        Parameters
+        ----------
+        weights : array of shape (n,)
+        delta : float
+            Neither may be negative.
+        """
         w = finite_vector("weights", weights, self._matrix.n)
         if (w < 0).any():
             k = np.argmax(w < 0)
@@ -79,7 +99,19 @@ class NormalEquations:
             self._factored = w, shift
 
     def solve(self, rhs: ArrayLike, tol: float = 1e-8) -> Vector:
-        """A y whose residual is at most ``tol * norm(rhs)``, or a `LinAlgWarning` and the best."""
+        """Solve with the last weights.
+
+        Parameters
+        ----------
+        rhs : array of shape (m,)
+        tol : float
+            The 2-norm of the residual, relative to that of `rhs`.
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            If it misses `tol`, the best found, with a `scipy.linalg.LinAlgWarning`.
+        """
         b = finite_vector("rhs", rhs, self._matrix.m)
         tol = Options.of({"tol": tol}).tol
         with self._running():

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <mutex>
+#include <new>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -15,7 +16,19 @@
 #define REGIPM_X86 1
 #endif
 
+#ifndef _WIN32
+#include <unistd.h>
+#endif
+
 namespace regipm {
+
+inline long this_process() {
+#ifdef _WIN32
+    return 0;  // it has no fork
+#else
+    return getpid();
+#endif
+}
 
 // Subnormal numbers cost x86 a hundred cycles each, and scaled float32 columns are full of them.
 // While one of these lives, its thread treats them as zero.
@@ -33,7 +46,10 @@ class Pool {
 public:
     using Task = void (*)(void *job, int index);
 
-    explicit Pool(int threads) : threads_(threads) {}
+    using Limiter = void (*)(int threads);
+
+    // Each worker first calls `limiter`, if there is one, with 1.
+    Pool(int threads, Limiter limiter) : threads_(threads), limiter_(limiter) {}
     ~Pool() { close(); }
 
     // Call task(job, 0) to task(job, count - 1), on any threads, and return when all are done.
@@ -43,6 +59,7 @@ public:
             for (int index = 0; index < count; ++index) task(job, index);
             return;
         }
+        forget_if_forked();
         if (workers_.empty()) start();
         task_ = task, job_ = job, count_ = count;
         unfinished_ = count;
@@ -57,6 +74,8 @@ public:
 
     // End the workers. A later run starts new ones.
     void close() {
+        if (workers_.empty()) return;
+        forget_if_forked();
         {
             std::lock_guard<std::mutex> lock(mutex_);
             closing_ = true;
@@ -71,7 +90,13 @@ private:
     // Long enough to bridge the Python between two kernels: a sleeping thread is slow to wake.
     static constexpr std::chrono::microseconds kSpin{2000};
 
+    // A forked process has none of the workers, and one of them may have held the mutex.
+    void forget_if_forked() {
+        if (!workers_.empty() && process_ != this_process()) new (this) Pool(threads_, limiter_);
+    }
+
     void start() {
+        process_ = this_process();
         try {
             for (int i = 1; i < threads_; ++i) workers_.emplace_back([this] { serve(); });
         } catch (const std::system_error &) {
@@ -91,6 +116,7 @@ private:
     void serve() {
         using Clock = std::chrono::steady_clock;
         const auto wanted = [this] { return unclaimed_ > 0 || closing_; };
+        if (limiter_) limiter_(1);
         while (!closing_) {
             claim_tasks();
             const auto bedtime = Clock::now() + kSpin;
@@ -101,7 +127,9 @@ private:
         }
     }
 
-    const int threads_;
+    int threads_;
+    Limiter limiter_;
+    long process_ = 0;
     std::vector<std::thread> workers_;
     std::mutex mutex_;
     std::condition_variable wake_;

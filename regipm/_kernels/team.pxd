@@ -1,9 +1,10 @@
 ctypedef void (*Task)(void *job, int index) noexcept nogil
+ctypedef void (*Limiter)(int threads) noexcept nogil
 
 
 cdef extern from "pool.hpp" namespace "regipm" nogil:
     cdef cppclass Pool:
-        Pool(int threads) except +
+        Pool(int threads, Limiter limiter) except +
         void run(Task task, void *job, int count)
         void close()
 

@@ -8,9 +8,10 @@ cdef class Team:
     so the same input and thread count give the same bits.
     """
 
-    def __cinit__(self, int threads):
+    def __cinit__(self, int threads, size_t limiter=0):
+        """`limiter` is the address of a C function that limits the BLAS of its calling thread."""
         self.threads = max(1, threads)
-        self.pool = new Pool(self.threads)
+        self.pool = new Pool(self.threads, <Limiter><void *>limiter)
 
     def __dealloc__(self):
         del self.pool

@@ -4,29 +4,14 @@ import argparse
 from collections.abc import Callable
 from dataclasses import fields
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NoReturn
 
 from regipm.cli import _exit, _info, _solve
-from regipm.options import CHOICES, Options
+from regipm.options import CHOICES, DESCRIPTIONS, Options
 
 _WITHOUT_FLAG = ("callback", "verbose")
 _INTEGERS = ("max_iter", "threads")
-_HELP = {
-    "method": "the step rule; path-following is the paper's Algorithm 1",
-    "precision": "of the factorization; answers have the accuracy of float64 either way",
-    "linear_solver": "the back end for the Newton system",
-    "preset": "the set-up of the paper's experiments; other flags override it",
-    "tol": "of the relative residuals and gap",
-    "max_iter": "the most iterations",
-    "time_limit": "the most seconds",
-    "threads": "the most threads",
-    "presolve": "remove trivial rows and columns first",
-    "working_set": "iterate on the lines of a dense core that matter",
-    "finish": "what to reach after the iterations (default: a vertex where that is cheap)",
-    "rho": "fixed primal regularization (default: adaptive)",
-    "delta": "fixed dual regularization (default: adaptive)",
-}
+_FIRST_CONSTANT = "beta1"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,18 +30,20 @@ def parser() -> argparse.ArgumentParser:
         "solve",
         help="solve the model in a file",
         usage="regipm solve FILE [flags]",
-        epilog="Exit codes: " + ", ".join(f"{code} {codes[code]}" for code in sorted(codes)) + ".",
+        epilog="A FILE of - is standard input or output. Exit codes: "
+        + ", ".join(f"{code} {codes[code]}" for code in sorted(codes))
+        + ".",
         allow_abbrev=False,
     )
     solve.set_defaults(run=lambda given: _solve.run(given, _options(solve, given)))
     add = solve.add_argument
-    add("file", metavar="FILE", type=Path, help="MPS (plain, gz, bz2 or xz) or NPZ")
+    add("file", metavar="FILE", help="MPS or LP (plain, gz, bz2 or xz), or NPZ")
     add("--relax", action="store_true", help="drop the integrality of variables")
     add("-q", "--quiet", action="store_true", help="print only the last line")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
-    add("--solution", metavar="FILE", type=Path, help="write the named values as CSV")
-    add("--basis", metavar="FILE", type=Path, help="write an optimal basis as an MPS basis file")
-    add("--plot", metavar="FILE", type=Path, help="draw the convergence (png, svg, pdf)")
+    add("--solution", metavar="FILE", help="write the named values as CSV")
+    add("--basis", metavar="FILE", help="write an optimal basis as an MPS basis file")
+    add("--plot", metavar="FILE", help="draw the convergence (png, svg, pdf)")
     _add_solver_flags(solve)
 
     info = commands.add_parser("info", help="show the BLAS, threads and vector code in use")
@@ -65,8 +52,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _add_solver_flags(command: argparse.ArgumentParser) -> None:
-    common = command.add_argument_group("solver options")
-    constants = command.add_argument_group("constants of the paper's Algorithms 1 and 2")
+    group = command.add_argument_group("solver options")
     for field in fields(Options):
         name, default = field.name, field.default
         if name in _WITHOUT_FLAG:
@@ -79,15 +65,18 @@ def _add_solver_flags(command: argparse.ArgumentParser) -> None:
         else:
             number: Callable[[str], float] = int if name in _INTEGERS else float
             form = {"type": number, "metavar": "N" if number is int else "X"}
-        words = _HELP.get(name, "") + ("" if default is None else f" (default: {default})")
-        group = common if name in _HELP else constants
-        group.add_argument("--" + name.replace("_", "-"), help=words.strip() or None, **form)
+        if name == _FIRST_CONSTANT:
+            group = command.add_argument_group("constants of the paper's Algorithms 1 and 2")
+        words = DESCRIPTIONS[name] + ("" if default is None else f" (default: {default})")
+        group.add_argument("--" + name.replace("_", "-"), help=words, **form)
 
 
 def _options(command: argparse.ArgumentParser, given: argparse.Namespace) -> dict[str, Any]:
     """The solver's options that were given, checked before a long read. A preset fills the rest."""
     values = {field.name: getattr(given, field.name, None) for field in fields(Options)}
     options = {name: value for name, value in values.items() if value is not None}
+    if [given.solution, given.basis, given.plot].count(_solve.STANDARD) + given.json > 1:
+        command.error("only one of --json, --solution, --basis and --plot can use standard output")
     if given.basis and options.setdefault("finish", "basis") != "basis":
         command.error(f"--basis needs --finish basis, not {options['finish']}")
     try:

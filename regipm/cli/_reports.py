@@ -10,14 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from regipm.io._names import names_of
 from regipm.problem import Problem
 from regipm.result import Basis, Result, Status
 
 
 def summary(result: Result) -> str:
+    """With the cause, if it needed no iteration to be found."""
+    cause = "" if result.iterations or result.status is Status.optimal else f"; {result.message}"
     return (
         f"{result.status}: objective {result.objective:.10g}, "
-        f"{result.iterations} iterations, {result.seconds:.3g} s"
+        f"{result.iterations} iterations, {result.seconds:.3g} s{cause}"
     )
 
 
@@ -29,9 +32,7 @@ def as_json(problem: Problem, result: Result) -> str:
 
 def as_csv(problem: Problem, result: Result) -> str:
     """The status, the objective, and each variable's and row's value, multiplier and ray."""
-    rows, columns = problem.shape
-    col_names = problem.col_names or [f"C{j}" for j in range(columns)]
-    row_names = problem.row_names or [f"R{i}" for i in range(rows)]
+    row_names, col_names = (map(_as_text, names) for names in names_of(problem))
     ray = repeat("") if result.ray is None else result.ray.tolist()
     col_ray = ray if result.status == Status.unbounded else repeat("")
     row_ray = ray if result.status == Status.infeasible else repeat("")
@@ -46,6 +47,12 @@ def as_csv(problem: Problem, result: Result) -> str:
     )
     table.writerows(zip(repeat("row"), row_names, activity.tolist(), result.y.tolist(), row_ray))
     return text.getvalue()
+
+
+def _as_text(name: str) -> str:
+    """With an apostrophe before it, if a spreadsheet would take it for a formula."""
+    name = name.replace("\r", "\n")  # the csv module would not quote that, and it starts a row
+    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def _plain(value: Any) -> Any:

@@ -2,45 +2,61 @@
 
 import sys
 from argparse import Namespace
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from regipm import plot
 from regipm.cli import _exit
 from regipm.cli._reports import as_csv, as_json, summary
 from regipm.io import read
 from regipm.io._atomic import replacing
+from regipm.io._formats import read_stream
 from regipm.io._mps_writer import basis_text
+from regipm.io._pipes import peekable
 from regipm.solver import solve
+
+STANDARD = "-"
+"""In the place of a file: standard input, or standard output."""
 
 
 def run(given: Namespace, options: dict[str, Any]) -> int:
-    _check_outputs(given.file, [path for path in (given.solution, given.basis, given.plot) if path])
+    outputs = [name for name in (given.solution, given.basis, given.plot) if name is not None]
+    _check_outputs(given.file, [Path(name) for name in outputs if name != STANDARD])
     figure = _blank_figure(given.plot) if given.plot else None
-    problem = read(given.file, relax=given.relax)
-    result = solve(problem, verbose=not (given.quiet or given.json), **options)
+    if given.file == STANDARD:
+        problem = read_stream(peekable(sys.stdin.buffer), "standard input", given.relax)
+    else:
+        problem = read(given.file, relax=given.relax)
+    log = sys.stderr if STANDARD in outputs else sys.stdout
+    with redirect_stdout(log):
+        result = solve(problem, verbose=not (given.quiet or given.json), **options)
     if given.solution:
-        with replacing(given.solution) as file:
+        with _output(given.solution) as file:
             file.write(as_csv(problem, result).encode())
     if given.basis and result.basis:
-        with replacing(given.basis) as file:
+        with _output(given.basis) as file:
             file.writelines(line.encode() for line in basis_text(problem, result.basis))
     if figure is not None:
-        with replacing(given.plot) as file:
-            plot.convergence(result, figure).savefig(file, format=given.plot.suffix[1:].lower())
+        with _output(given.plot) as file:
+            plot.convergence(result, figure).savefig(file, format=_plot_format(given.plot))
     if given.json:
         print(as_json(problem, result))
     elif given.quiet:
-        print(summary(result))
+        print(summary(result), file=log)
     if given.basis and not result.basis:
         print(f"regipm: no basis was reached, so {given.basis} is not written", file=sys.stderr)
         return _exit.OF_STATUS[result.status] or _exit.ERROR
     return _exit.OF_STATUS[result.status]
 
 
-def _check_outputs(model: Path, outputs: list[Path]) -> None:
+def _output(name: str) -> AbstractContextManager[BinaryIO]:
+    return nullcontext(sys.stdout.buffer) if name == STANDARD else replacing(Path(name))
+
+
+def _check_outputs(model: str, outputs: list[Path]) -> None:
     """Refuse what cannot or should not be written now, and not after a long solve."""
-    taken = {model.resolve(): "the model"}
+    taken = {} if model == STANDARD else {Path(model).resolve(): "the model"}
     for path in outputs:
         target = path.resolve()
         if target in taken:
@@ -52,8 +68,12 @@ def _check_outputs(model: Path, outputs: list[Path]) -> None:
         taken[target] = "another output"
 
 
-def _blank_figure(path: Path) -> Any:
+def _plot_format(name: str) -> str:
+    return "png" if name == STANDARD else Path(name).suffix[1:].lower()
+
+
+def _blank_figure(name: str) -> Any:
     figure = plot._new_figure()
-    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
-        raise ValueError(f"{path}: the name of a plot must end in a format such as .png or .svg")
+    if _plot_format(name) not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"{name}: the name of a plot must end in a format such as .png or .svg")
     return figure

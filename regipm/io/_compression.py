@@ -24,7 +24,8 @@ def decompressing(file: BufferedReader) -> Any:
     for magic, module in COMPRESSIONS.values():
         if file.peek().startswith(magic):
             return module.open(file, "rb")
-    check_size(os.fstat(file.fileno()).st_size)
+    if file.seekable():
+        check_size(os.fstat(file.fileno()).st_size)
     return file
 
 

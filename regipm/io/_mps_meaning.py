@@ -13,8 +13,9 @@ from scipy import sparse
 from regipm._kernels.io.fields import quote
 from regipm._kernels.io.scanner import BOUND_TYPES, ROW_TYPES
 from regipm._types import Array, Mask, Vector
+from regipm.io._limits import line_error
 from regipm.io._mps_sections import Sections
-from regipm.io._text import line_error
+from regipm.io._names import more_like_it
 from regipm.matrix.validate import INFINITE_BOUND
 from regipm.problem import Problem
 
@@ -37,8 +38,9 @@ def interpret(sections: Sections, relax: bool) -> tuple[Problem, list[str]]:
 
     constant = rhs[rhs["target"] == objective]
     _refuse(constant, np.isinf(constant["value"]), "the objective's constant is not finite")
-    if sections.sense_comment and "OBJSENSE" not in sections.options:
-        notes.append(f"line {sections.sense_comment}: only a comment says to maximize; minimizing")
+    maximize = sections.options.get("OBJSENSE", "MAX" if sections.sense_comment else "") == "MAX"
+    if sections.sense_comment and not maximize:
+        notes.append(f"line {sections.sense_comment}: OBJSENSE overrules this comment; minimizing")
     if sections.trailer:
         notes.append(f"line {sections.trailer}: the text after ENDATA is ignored")
     problem = Problem(
@@ -49,7 +51,7 @@ def interpret(sections: Sections, relax: bool) -> tuple[Problem, list[str]]:
         lower,
         upper,
         offset=0.0 - constant["value"].sum(),
-        maximize=sections.options.get("OBJSENSE") == "MAX",
+        maximize=maximize,
         row_names=compress(sections.scanner.rows, constraints.tolist()),
         col_names=sections.scanner.columns,
     )
@@ -93,7 +95,7 @@ def _first_set(sections: Sections, section: str, notes: list[str]) -> Array:
     if later.any():
         notes.append(
             f"line {entries['line'][later][0]}: only the first {section} set, {quote(sets[0])}, "
-            f"is used; {quote(sets[1])} is ignored{_more(len(sets) - 2)}"
+            f"is used; {quote(sets[1])} is ignored{more_like_it(len(sets) - 2)}"
         )
     return entries[~later]
 
@@ -143,7 +145,9 @@ def _exact_end(b: float, text: str, upward: bool) -> float:
 def _column_bounds(sections: Sections, relax: bool, notes: list[str]) -> tuple[Vector, Vector]:
     """Bounds apply in the file's order, to the default of [0, inf)."""
     names, bounds = sections.scanner.columns, _first_set(sections, "BOUNDS", notes)
-    marked = _marked_integer(sections)
+    marked, every = _marked_integer(sections), sections.records("BOUNDS")
+    late = every[every["target"] > sections.records("COLUMNS")["owner"].max(initial=-1)]
+    _note(notes, late[_is_first(late["target"])], names, "column {} is declared only in BOUNDS")
 
     def of_type(*types: str) -> Mask:
         return np.isin(bounds["type"], [BOUND_TYPES.index(name) for name in types])
@@ -213,8 +217,6 @@ def _note(notes: list[str], entries: Array, names: list[str], message: str) -> N
     """One warning for all of `entries`; `{}` in `message` is the first one's target."""
     if entries.size:
         name = quote(names[entries["target"][0]])
-        notes.append(f"line {entries['line'][0]}: {message.format(name)}{_more(entries.size - 1)}")
-
-
-def _more(count: int) -> str:
-    return f" ({count:,} more like it)" if count else ""
+        notes.append(
+            f"line {entries['line'][0]}: {message.format(name)}{more_like_it(entries.size - 1)}"
+        )

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from regipm._host.memory import require_memory
 from regipm._kernels.io.fields import quote
 from regipm._kernels.io.scanner import RECORD, Scanner
 from regipm._types import Array
-from regipm.io._limits import ENTRY_ALLOWANCE, LINE_WEIGHT, MAX_FILLER
-from regipm.io._text import Block, line_error
+from regipm.io._limits import check_growth, line_error
+from regipm.io._text import Block
 
 _DATA = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _OPTIONS = ("OBJSENSE", "OBJNAME")
@@ -31,8 +30,7 @@ _SENSE = re.compile(r"(MIN|MAX)(IMI[SZ]E|IMUM)?", re.IGNORECASE)
 _MARKER = re.compile(r"""\s['"]?MARKER['"]?\s+['"]?(?!MARKER)([A-Z]+)""", re.IGNORECASE)
 _COMMENT = re.compile(r"\s[$*].*")
 _CARD_NUMBER = re.compile(r"(?<=^.{61}) {11,18}\S{1,8}\s*$")  # in columns 73 to 80
-
-_PEAK_BYTES_PER_ENTRY = 80  # its record, and the copies made while the matrix is assembled
+_SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*MAX", re.IGNORECASE)  # PuLP has no other way
 
 
 @dataclass
@@ -54,11 +52,14 @@ class Sections:
 
 def parse(blocks: Iterable[Block]) -> Sections:
     """Read a file to its end, so that a compressed one has its checksum tested."""
-    sections, last_line = Sections(), 0
+    sections, last_line, counted, repeats = Sections(), 0, 0, 0
     for block in blocks:
         _read_block(sections, block)
         last_line = block.first_line + len(block.lines) - 1
-        _check_growth(sections.scanner, block.size, last_line)
+        entries = sum(map(len, sections.scanner.records.values())) // RECORD.itemsize
+        if entries >= 2 * counted:  # so that counting takes a bounded share of the time
+            counted, repeats = entries, sum(_repeats(sections.records(name)) for name in _DATA)
+        check_growth(block.size, last_line, entries - repeats, repeats)
     if not sections.headers:
         raise ValueError("the file is empty, or holds only comments")
     if sections.current != "ENDATA":
@@ -86,7 +87,7 @@ def _read_block(sections: Sections, block: Block) -> None:
 
 def _read_other_line(sections: Sections, line: int, text: str, cause: str) -> None:
     """Take in a line that is not data; in a data section, `cause` says why it is not."""
-    if text.upper().startswith("*SENSE:MAX"):
+    if _SENSE_COMMENT.match(text):
         sections.sense_comment = line
     if text[0] == "*" or text.isspace() or text.split()[0] in ("*", "$"):
         return
@@ -117,7 +118,9 @@ def _read_other_line(sections: Sections, line: int, text: str, cause: str) -> No
     elif sections.headers:
         raise ValueError(f"{quote(text.strip())} is not a section of an MPS file")
     else:
-        raise ValueError(f"expected NAME or ROWS, not {quote(text.strip())}; is this an MPS file?")
+        raise ValueError(
+            f"expected NAME or ROWS, not {quote(text.strip())}; is this an MPS or LP file?"
+        )
 
 
 def _begin(sections: Sections, keyword: str, line: int) -> None:
@@ -142,11 +145,7 @@ def _set_option(sections: Sections, text: str) -> None:
     sections.options[sections.current] = value
 
 
-def _check_growth(scanner: Scanner, size: int, line: int) -> None:
-    """Refuse a file that grows while its model does not, or whose model outgrows the memory."""
-    entries = sum(map(len, scanner.records.values())) // RECORD.itemsize
-    room = (len(scanner.rows) + len(_DATA)) * (len(scanner.columns) + len(_DATA))
-    if max(size, LINE_WEIGHT * line) > MAX_FILLER + ENTRY_ALLOWANCE * min(entries, room):
-        limit = f"{MAX_FILLER / 2**20:g} MiB or {MAX_FILLER // LINE_WEIGHT:,} lines"
-        raise line_error(line, f"comments, blanks and repeats exceed the limit of {limit}")
-    require_memory(_PEAK_BYTES_PER_ENTRY * entries, f"a model of {entries:,} entries or more")
+def _repeats(entries: Array) -> int:
+    keys = entries["owner"].astype(np.int64) << 32 | entries["target"]
+    keys.sort()
+    return int(np.count_nonzero(keys[1:] == keys[:-1]))

@@ -15,7 +15,8 @@ from scipy import sparse
 from regipm._kernels.io.fields import quote
 from regipm.io._limits import ENTRY_ALLOWANCE
 from regipm.io._mps_meaning import EXACT
-from regipm.matrix.validate import INFINITE_BOUND
+from regipm.io._names import names_of
+from regipm.matrix.validate import INFINITE_BOUND, unused
 from regipm.problem import Problem
 from regipm.result import AT_UPPER, BASIC, Basis
 
@@ -30,7 +31,7 @@ def mps_text(problem: Problem) -> Iterator[str]:
     taken = {*rows, *columns}
     # A space in the first row's name tells a reader at once that the file is fixed MPS.
     cost, rhs, width, bound = (
-        _unused(stem, taken) for stem in ("O BJ" if fixed else "OBJ", "RHS", "RNG", "BND")
+        unused(stem, taken) for stem in ("O BJ" if fixed else "OBJ", "RHS", "RNG", "BND")
     )
     limits = zip(rows, problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)
     forms = [(name, *_row_form(name, lower, upper)) for name, lower, upper in limits]
@@ -42,7 +43,9 @@ def mps_text(problem: Problem) -> Iterator[str]:
     yield "".join(_line(kind, name) for name, kind, _, _ in forms)
     yield "COLUMNS\n"
     padded = [f"{name:{_FIXED_NAME}}  " for name in rows]
-    for name, c, entries in zip(columns, problem.c.tolist(), _columns(problem.A), strict=True):
+    for name, c, entries in zip(
+        columns, problem.c.tolist(), entries_by_column(problem.A), strict=True
+    ):
         start = f"    {name:{_FIXED_NAME}}  "
         text = "".join([f"{start}{padded[i]}{value!r}\n" for i, value in entries])
         yield _line("", name, cost, c) + text if c or not text else text
@@ -75,8 +78,7 @@ def basis_text(problem: Problem, basis: Basis) -> Iterator[str]:
 
 def _names(problem: Problem) -> tuple[Sequence[str], Sequence[str], bool]:
     """Those of the rows and of the columns, and whether they need fixed MPS."""
-    rows = problem.row_names or [f"R{i}" for i in range(problem.shape[0])]
-    columns = problem.col_names or [f"C{j}" for j in range(problem.shape[1])]
+    rows, columns = names_of(problem)
     fixed = any(" " in name for name in (*rows, *columns))
     _check_names("row_names", rows, fixed)
     _check_names("col_names", columns, fixed)
@@ -87,8 +89,9 @@ def _line(kind: str, first: str, second: str = "", value: float | str = "") -> s
     return f" {kind:2} {first:{_FIXED_NAME}}  {second:{_FIXED_NAME}}  {value}".rstrip() + "\n"
 
 
-def _columns(A: Any) -> Iterator[Iterator[tuple[int, float]]]:
+def entries_by_column(A: Any, transposed: bool = False) -> Iterator[Iterator[tuple[int, float]]]:
     """The rows and values of each column's entries; a dense matrix is not copied."""
+    A = A.T if transposed else A
     if sparse.issparse(A):
         A = A.tocsc()
         for span in map(slice, A.indptr[:-1], A.indptr[1:]):
@@ -148,12 +151,3 @@ def _check_names(argument: str, names: Sequence[str], fixed: bool) -> None:
             seen.add(name)
             continue
         raise ValueError(f"MPS cannot hold {argument}[{index}]: {quote(name)} {fault}; use .npz")
-
-
-def _unused(stem: str, taken: set[str]) -> str:
-    """`stem`, with a number after it if a row or column has that name."""
-    name, number = stem, 0
-    while name in taken:
-        number += 1
-        name = f"{stem}{number}"
-    return name

@@ -5,7 +5,7 @@ import sys
 import textwrap
 import zipfile
 from tokenize import TokenError
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -49,7 +49,7 @@ def write_npz(problem: Problem, file: BinaryIO) -> None:
     np.savez(file, **members)
 
 
-def read_npz(file: BinaryIO) -> Problem:
+def read_npz(file: IO[bytes]) -> Problem:
     """The problem in an archive, which must hold nothing else."""
     try:
         with zipfile.ZipFile(file) as archive:

@@ -2,14 +2,14 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from io import BufferedReader, TextIOWrapper
 from typing import NamedTuple
 
 from regipm.io._compression import DAMAGE, decompressing
-from regipm.io._limits import MAX_LINE, check_size
+from regipm.io._limits import MAX_LINE, check_size, line_error
 
-_BLOCK = MAX_LINE  # so that only a line which began in an earlier block can be too long
+_PIECE = MAX_LINE  # so that only a line which began in an earlier piece can be too long
 
 # A byte that is not UTF-8 is decoded to a lone surrogate, and then read as Latin-1.
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
@@ -24,37 +24,43 @@ class Block(NamedTuple):
     cut: bool = False  # the file stops in the middle of this line
 
 
-def line_error(line: int, cause: str) -> ValueError:
-    """The error for a file that is refused at `line`."""
-    return ValueError(f"line {line}: {cause}")
-
-
-def blocks_of_lines(file: BufferedReader) -> Iterator[Block]:
-    """The lines of a text file in any supported compression, encoding and line ending."""
-    line, size, unfinished = 1, 0, ""
+def pieces_of_text(file: BufferedReader) -> Iterator[str]:
+    """The text of a file in any supported compression, encoding and line ending."""
+    line = 1
     try:
         stream = decompressing(file)
         encoding = _encoding(stream.peek(4))
         errors = "surrogateescape" if encoding == "utf-8" else "strict"
         with TextIOWrapper(stream, encoding, errors) as reader:
-            while text := reader.read(_BLOCK):
-                size += len(text)
-                check_size(size)
+            while text := reader.read(_PIECE):
                 if "\0" in text:
                     line += text.count("\n", 0, text.index("\0"))
-                    raise line_error(line, "binary data; this is not an MPS file")
-                lines = (unfinished + _repaired(text)).split("\n")
-                if len(lines[0]) > MAX_LINE:
-                    raise line_error(line, f"longer than the limit of {MAX_LINE:,} characters")
-                unfinished = lines.pop()
-                yield Block(line, lines, size)
-                line += len(lines)
+                    raise line_error(line, "binary data; this is not an MPS or LP file")
+                yield _repaired(text)
+                line += text.count("\n")
     except (UnicodeError, *DAMAGE) as error:
         if isinstance(error, OSError) and error.errno:
             raise  # the fault is the system's, not the file's
         raise ValueError(f"damaged or truncated at line {line} or later: {error}") from None
-    if unfinished := unfinished.rstrip("\x1a"):  # DOS marks the end of a file so
-        yield Block(line, [unfinished], size, cut=True)
+
+
+def blocks_of_lines(pieces: Iterable[str], longest: int) -> Iterator[Block]:
+    """The lines in the `pieces`, none of which may be longer than `longest`."""
+    line, size, length = 1, 0, 0
+    unfinished: list[str] = []
+    for text in pieces:
+        check_size(size := size + (len(text) or _PIECE))  # an empty one held only byte-order marks
+        lines = text.split("\n")
+        unfinished.append(lines[0])
+        if (length := length + len(lines[0])) > longest:
+            raise line_error(line, f"longer than the limit of {longest:,} characters")
+        if len(lines) > 1 or not text:
+            lines[0] = "".join(unfinished)
+            unfinished, length = lines[-1:], len(lines.pop())
+            yield Block(line, lines, size)
+            line += len(lines)
+    if last := "".join(unfinished).rstrip("\x1a"):  # DOS marks the end of a file so
+        yield Block(line, [last], size, cut=True)
 
 
 def _encoding(head: bytes) -> str:

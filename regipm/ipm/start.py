@@ -23,7 +23,9 @@ _BOX_SHIFT = 4.0  # with slacks that small, the multipliers need this much more 
 
 _UNDECIDED = 3.0  # mu at a centred start, over the typical reduced cost times the width
 _CLEARANCE = 10.0  # a warm start is this many typical residuals away from the boundary
-_LEAST_MU, _MOST_MU = 1e-12, 10.0  # in the model's units; a large solution allows more
+_LEAST_MU, _MOST_MU = 1e-12, 1e3  # in the model's units; a large solution allows more
+_MEMORY = 0.1  # mu, over a typical slack times a typical multiplier, beyond which it forgets them
+_ZERO = 1e-7
 
 
 def cold_start(
@@ -76,6 +78,7 @@ def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector) -> Point |
     mu = max((_CLEARANCE * change) ** 2, old.mu, _LEAST_MU)
     if not mu <= max(_MOST_MU, old.x_size * old.y_size):
         return None
+    mu = min(mu, _MEMORY * _typical(s[z == 0]) * _typical(z))
     larger = np.abs(s - z) / 2 + np.sqrt((s - z) ** 2 / 4 + mu)
     centred_s, centred_z = np.where(s > z, [larger, mu / larger], [mu / larger, larger])
 
@@ -85,6 +88,11 @@ def warm_start(model: Model, neighbourhood: Neighbourhood, v: Vector) -> Point |
     if neighbourhood.contains(point := shifted(0, 0)):
         return point
     return _shifted_into(neighbourhood, shifted, math.sqrt(mu), math.sqrt(mu))
+
+
+def _typical(values: Vector) -> float:
+    positive = np.sort(values[values > _ZERO])
+    return float(positive[len(positive) // 2]) if len(positive) else 1.0
 
 
 def centred_start(model: Model, neighbourhood: Neighbourhood, v: Vector) -> Point | None:

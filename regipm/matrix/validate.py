@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -19,6 +20,10 @@ INFINITE_BOUND = 1e20
 """A bound or right-hand side of this size or more is infinite."""
 
 
+class NotNumeric(TypeError, ValueError):
+    """SciPy raises the first for such input, and our other checks the second."""
+
+
 def real_array(name: str, value: Any) -> Array:
     """`value` as an array of real numbers, without a copy where it already is one."""
     if type(value) is np.ndarray and value.dtype.kind == "f":
@@ -30,12 +35,12 @@ def real_array(name: str, value: Any) -> Array:
         if array.dtype.kind == "O":
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"{name} is not an array of real numbers: {error}") from None
+        raise NotNumeric(f"{name} is not an array of real numbers: {error}") from None
     if array.dtype.kind == "c":
         where = _entry(name, array.imag != 0) if array.imag.any() else name
         raise ValueError(f"{where} is complex; only real values are allowed")
     if array.dtype.kind not in "fiub":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+        raise NotNumeric(f"{name} must hold real numbers, not {array.dtype}")
     return array
 
 
@@ -126,6 +131,23 @@ def name_tuple(name: str, value: Iterable[str] | None, size: int) -> tuple[str, 
     return names
 
 
+def unused(stem: str, taken: Container[str]) -> str:
+    """`stem`, with a number after it if that name is taken."""
+    name, number = stem, 0
+    while name in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    return name
+
+
+def padded_names(names: tuple[str, ...] | None, size: int, stem: str) -> tuple[str, ...] | None:
+    """`names`, and after them new ones that are numbered by their places."""
+    if names is None or len(names) == size:
+        return names
+    taken = set(names)
+    return (*names, *(unused(f"{stem}{k}", taken) for k in range(len(names), size)))
+
+
 def _dense_matrix(name: str, array: Array) -> Array:
     if not kernels_can_read(array):
         if is_large_map(array):
@@ -142,8 +164,10 @@ def _dense_matrix(name: str, array: Array) -> Array:
 
 
 def _distributed_matrix(name: str, array: Any) -> Distributed:
+    if array.dtype.kind == "O":  # as a data frame with columns of several types gives
+        array = array.map_blocks(partial(real_array, name), meta=np.empty((0, 0)))
     if array.dtype.kind not in "fiub":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+        raise NotNumeric(f"{name} must hold real numbers, not {array.dtype}")
     if np.isnan(array.size):
         raise ValueError(f"{name} has chunks of unknown size; call its compute_chunk_sizes() first")
     return Distributed(array)
@@ -155,6 +179,9 @@ def _sparse_matrix(name: str, value: Any) -> Any:
     from scipy import sparse
 
     kind = sparse.csc_array if value.format == "csc" else sparse.csr_array
+    if value.format == "coo" and value.dtype.kind != "c":  # its duplicates are about to be summed
+        value = copy.copy(value)
+        value.data = value.data.astype(np.float64, copy=False)
     matrix = copy.copy(value) if type(value) is kind else kind(value)
     starts, positions, width = matrix.indptr, matrix.indices, matrix.shape[matrix.format == "csr"]
     canonical = starts.dtype == positions.dtype and is_canonical(starts, positions, width)
@@ -166,7 +193,7 @@ def _sparse_matrix(name: str, value: Any) -> Any:
     if matrix.dtype.kind == "c":
         _refuse_entry(name, matrix, "complex values are not allowed")
     if matrix.dtype != np.float64:
-        matrix = matrix.astype(np.float64)
+        matrix.data = matrix.data.astype(np.float64)  # `astype` would sum duplicates in place
     if not (canonical and matrix.data.flags.c_contiguous and starts.flags.c_contiguous):
         matrix = matrix.copy()
         matrix.sum_duplicates()

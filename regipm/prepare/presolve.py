@@ -1,7 +1,7 @@
 """A small presolve, with its undo. It drops lines by masks, so the matrix is never rebuilt.
 
 It draws no conclusions: a row that is violated or a column that is unbounded stays in the problem,
-and the iterations find the ray. Singleton columns stay too, as the core program folds them.
+and a ray must pass its check. Singleton columns stay too, as the core program folds them.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regipm._kernels.prepare.census import is_irreducible
-from regipm._types import Index, Mask, Vector
+from regipm._types import Index, Mask, Vector, summed
 from regipm.matrix.matrix import Entries, Matrix
 
 _MAX_PASSES = 12
@@ -47,6 +47,8 @@ class Presolved:
         self.live: Mask = np.empty(len(lower), bool)
         self.live.fill(True)
         self.has_dropped = False
+        self.conflict: Vector | None = None
+        """Multipliers of one or two live rows that seem to prove infeasibility."""
         if is_irreducible(lower, upper, matrix.counts, n):
             return
         self.live[n:] = (lower[n:] > -math.inf) | (upper[n:] < math.inf)
@@ -101,6 +103,12 @@ class Presolved:
         n, slack = self._matrix.n, _TOUCHING * np.abs(self.shift)
         met = (self.lower[n:] <= self.shift + slack) & (self.shift - slack <= self.upper[n:])
         self.live[n:] &= ~(empty & met)
+        if len(violated := np.flatnonzero(empty & self.live[n:])[:1]):
+            self._note_conflict(violated, np.sign(self.lower[n:] - self.shift)[violated])
+
+    def _note_conflict(self, rows: Index, multipliers: Vector) -> None:
+        if self.conflict is None:
+            self.conflict = summed(rows, multipliers, self._matrix.m)
 
     def _bound_by_singleton_rows(self, singleton: Mask) -> None:
         if not singleton.any():
@@ -119,6 +127,12 @@ class Presolved:
         touching = np.abs(upper - lower) <= _TOUCHING * np.minimum(np.abs(lower), np.abs(upper))
         touching &= np.isfinite(upper - lower)
         usable = ((lower < upper) | touching)[columns]
+        if not usable.all():
+            j = columns[np.argmin(usable)]
+            low = np.flatnonzero((columns == j) & (implied_lower == lower[j]))[:1]
+            high = np.flatnonzero((columns == j) & (implied_upper == upper[j]))[:1]
+            multipliers = np.append(1 / entries[low], -1 / entries[high])
+            self._note_conflict(rows[np.append(low, high)], multipliers)
         records = []
         for sign, implied, new, old in (
             (1.0, implied_lower, lower, self.lower),

@@ -19,6 +19,7 @@ from regipm.ipm.loop import Progress
 from regipm.ipm.model import Point
 from regipm.options import Options
 from regipm.prepare.posed import Posed
+from regipm.prepare.presolve import Presolved
 from regipm.prepare.taming import Tamed
 from regipm.search.judge import Ray, Verdict, infeasible
 from regipm.search.run import Run, Task
@@ -40,6 +41,14 @@ def diagnose(task: Task, ray: Ray | None = None) -> Verdict | None:
             return None
     ray = ray or find_ray(task)
     return judge.unbounded(ray) if ray else None
+
+
+def plain_conflict(task: Task, presolved: Presolved) -> Verdict | None:
+    """The verdict infeasible, if the conflict that presolve has met is a clear proof."""
+    assert presolved.conflict is not None
+    judge = task.judge
+    ray = judge.farkas_ray(presolved.conflict, judge.best().x, task.workspace.scale, presolved)
+    return infeasible(ray) if ray and ray.proof is Proof.CLEAR else None
 
 
 def find_feasible(task: Task) -> Verdict | None:

@@ -9,7 +9,7 @@ from regipm.prepare.posed import Posed
 from regipm.prepare.taming import Tamed
 from regipm.result import Status
 from regipm.search.course import Course
-from regipm.search.diagnosis import diagnose, find_feasible, find_ray
+from regipm.search.diagnosis import diagnose, find_feasible, find_ray, plain_conflict
 from regipm.search.finishing import with_basis
 from regipm.search.judge import Verdict
 from regipm.search.pivoting import pivot
@@ -57,6 +57,8 @@ def _tamed(task: Task, tamed: Tamed, earlier: Answer | None) -> Verdict | None:
 
 def _untamed(task: Task, program: Program, earlier: Answer | None) -> Verdict | None:
     posed = Posed(task.workspace, program, task.options)
+    if posed.presolved.conflict is not None and (proved := plain_conflict(task, posed.presolved)):
+        return proved
     verdict, course = _usual(task, posed, earlier, _unchanged)
     verdict = verdict or pivot(task, briefly=not task.judge.yardstick.has_huge_numbers)
     verdict = verdict or diagnose(task) or course.follow(_LAST_WINDOW) or pivot(task)

@@ -1,4 +1,5 @@
 import multiprocessing
+import os
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -99,3 +100,21 @@ def test_bad_input_is_refused_before_any_solve():
         solve_many(PROBLEMS, executor=2)
     with pytest.raises(ValueError, match="the nearest is 'tol'"):
         solve_many(PROBLEMS, toll=1)
+
+
+def test_the_end_of_a_process_in_the_callers_pool_loses_one_result():
+    class Fatal(Problem):
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    problems = [PROBLEMS[0], Fatal.standard([1], [[1]], [1]), *PROBLEMS[1:3]]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        found = objectives(problems, executor=executor)
+    assert found == pytest.approx([1, np.nan, 2, 3], nan_ok=True)
+
+
+def test_an_executor_that_takes_no_work_is_an_error():
+    with ThreadPoolExecutor(1) as executor:
+        executor.shutdown()
+        with pytest.raises(RuntimeError, match="shutdown"):
+            solve_many(PROBLEMS, executor=executor)

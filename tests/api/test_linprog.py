@@ -86,7 +86,7 @@ def test_scalar_cost():
     assert_as_scipy(c=2, A_ub=[[-1]], b_ub=-3)
 
 
-@pytest.mark.parametrize("method", [*_linprog._SCIPY_METHODS, "HiGHS", "path-following"])
+@pytest.mark.parametrize("method", [*_linprog.SCIPY_METHODS, "HiGHS", "path-following"])
 def test_method_names(method):
     assert linprog(**LP, method=method).fun == pytest.approx(optimize.linprog(**LP).fun)
 
@@ -220,3 +220,47 @@ def test_stacking_keeps_the_smaller_form(layout):
     assert_array_equal(stacked.toarray(), np.vstack([np.eye(100), array]))
     tall, row = np.ones((50, 100)), sparse.eye_array(1, 100, format=layout)
     assert_array_equal(matrix_of(row, tall), np.vstack([np.eye(1, 100), tall]), strict=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"random_seed": 1, "parallel": "on"}, "Unrecognized .* random_seed, parallel"),
+        ({"maxiter": -1}, "Invalid option value: maxiter"),
+    ],
+)
+def test_an_option_that_scipy_warns_of_is_ignored_with_a_warning(options, words):
+    with pytest.warns(optimize.OptimizeWarning, match=words) as caught:
+        assert linprog(**LP, options=options).success
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(("switch", "finish"), [("off", "interior"), ("on", "vertex")])
+def test_the_crossover_of_highs_is_the_finish(switch, finish):
+    assert linprog(**LP, options={"run_crossover": switch}).result.finish == finish
+
+
+@pytest.mark.parametrize("entries", [[True, True], np.int8([100] * 3), np.float32([1e8, 1, -1e8])])
+@pytest.mark.parametrize("layout", ["coo", "csr"])
+def test_duplicates_are_summed_in_float64_and_on_a_copy(entries, layout):
+    entries, at = np.array(entries), np.zeros(len(entries), np.int32)
+    parts = (entries.copy(), (at, at)) if layout == "coo" else (entries.copy(), at, [0, len(at)])
+    A = getattr(sparse, f"{layout}_array")(parts, (1, 1))
+    assert linprog([-1], A, [600]).fun == pytest.approx(-600 / entries.sum(dtype=float))
+    assert_array_equal(A.data, entries, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("A", "b"), [([[0, 0], [1, 1]], [-1, 1]), ([[2, 0], [1, 1], [-3, 0]], [1, 9, -3])]
+)
+def test_a_conflict_of_rows_with_one_entry_or_none_needs_no_iteration(A, b):
+    answer = linprog([1, 1], A, b)
+    assert (answer.status, answer.nit) == (2, 0)
+    assert answer.result.ray @ b > 0 and (answer.result.ray @ A <= 0).all()
+
+
+def test_a_legacy_method_shows_its_answer_to_the_callback():
+    seen = []
+    answer = linprog(**LP, method="interior-point", callback=seen.append)
+    assert [step.complete for step in seen] == [False] * answer.nit + [True]
+    assert_array_equal(seen[-1].x, answer.x)

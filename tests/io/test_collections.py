@@ -29,14 +29,15 @@ def outcome(path):
     return "unbounded" if milp(0 * p.c, **model).success else "infeasible"
 
 
-def test_formats_give_the_expected_outcomes(data):
-    with open(data / "formats" / "expected.csv") as file:
+@pytest.mark.parametrize("folder", ["formats", "lp"])
+def test_files_give_the_expected_outcomes(data, folder):
+    with open(data / folder / "expected.csv") as file:
         expected = {
             name: value if value.isalpha() else pytest.approx(float(value), rel=1e-8, abs=1e-9)
             for name, value in list(csv.reader(file))[1:]
         }
     assert expected
-    assert {name: outcome(data / "formats" / name) for name in expected} == expected
+    assert {name: outcome(data / folder / name) for name in expected} == expected
 
 
 def test_netlib_equals_the_reading_of_highs(data, tmp_path):

@@ -43,6 +43,24 @@ BOUNDS
 ENDATA
 """
 WORDS = [*MODEL.split(), *b"1e999 -inf nan 1e20 -1e30 * $ FR MI FX LO G {} \xff \xc2\x85".split()]
+LP_MODEL = b"""\
+\\ A comment
+Maximize
+ gain: 1.5 x - y[1,2] + 2
+Subject To
+ cap: 2 x - 4e0 * y[1,2]
+   + bin <= 5
+ -1 <= x + 1 <= 3
+ cap_upper~: x >= -inf
+Bounds
+ x free
+ -1e30 <= bin <= 7
+ y[1,2] = 1
+Binary
+ bin
+End
+"""
+WORDS += [*LP_MODEL.split(), *b"[ ] ^ -> :: : st sos semi min 1e999 .".split()]
 
 
 def damaged(rng, data):
@@ -60,6 +78,10 @@ def damaged(rng, data):
 
 def text(rng):
     return damaged(rng, MODEL)
+
+
+def lp_text(rng):
+    return damaged(rng, LP_MODEL)
 
 
 def container(rng):
@@ -81,10 +103,10 @@ def npz_member(rng):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::DeprecationWarning")
-@pytest.mark.parametrize("generate", [text, container, npz_member])
+@pytest.mark.parametrize("generate", [text, lp_text, container, npz_member])
 def test_damage_gives_clear_errors(generate, tmp_path):
     path, refused = tmp_path / "damaged", 0
-    cause = r"line \d+|empty" if generate is text else ""
+    cause = r"line \d+|empty" if generate in (text, lp_text) else ""
     for seed in range(CASES):
         path.write_bytes(generate(random.Random(seed)))
         try:

@@ -188,7 +188,7 @@ def test_objname_chooses_the_objective(read, header):
         (before("ENDATA", " UP other x 1"), "line 14: only the first BOUNDS set"),
         (with_bounds("UP b y 1;UP b y 7"), "line 13: this bound of 'y' is replaced"),
         (MODEL + "more\n", "line 15: the text after ENDATA"),
-        ("*SENSE:Maximize\n" + MODEL, "line 1: only a comment says to maximize"),
+        ("*SENSE:Maximize\nOBJSENSE MIN\n" + MODEL, "line 1: OBJSENSE overrules this comment"),
     ],
     ids=lambda value: value[:20],
 )
@@ -204,6 +204,27 @@ def test_a_negative_upper_bound_alone_removes_the_lower(read):
     assert (p.lower[1], p.upper[1]) == (-inf, -1)
 
 
+@pytest.mark.parametrize(("comment", "maximize"), [("Maximize", True), ("Minimize", False)])
+def test_the_sense_in_a_comment_as_pulp_writes_it(read, comment, maximize):
+    assert read(f"*SENSE:{comment}\n{MODEL}").maximize is maximize
+
+
+@pytest.mark.parametrize(
+    ("entry", "name", "bounds"),
+    [
+        ("UP b z 3", "z", (0, 3)),
+        ("FR b z", "z", (-inf, inf)),
+        ("LO b z -1;UP b z 2", "z", (-1, 2)),
+        ("UP b         z 1       4", "z 1", (0, 4)),
+    ],
+)
+def test_a_variable_that_only_bounds_declares(read, entry, name, bounds):
+    with pytest.warns(UserWarning, match=f"line 13: column '{name}' is declared only in BOUNDS$"):
+        p = read(with_bounds(entry))
+    assert (p.col_names, p.c[2], p.A[:, [2]].nnz) == (("x", "y", name), 0, 0)
+    assert (p.lower[2], p.upper[2]) == bounds
+
+
 def test_integer_markers(read):
     text = edited("COLUMNS\n", "COLUMNS\n MARKER 'MARKER' 'INTORG'\n")
     text = text.replace("RHS\n", " M 'MARKER' 'INTEND'\n z cap 1\nRHS\n")
@@ -215,7 +236,7 @@ def test_integer_markers(read):
 
 REFUSALS = {
     "empty": "",
-    "line 1: .*is this an MPS file": "Minimize\n obj: x + y\nEnd\n",
+    "line 1: .*is this an MPS or LP file": "a,b\n1,2\n",
     "line 1: binary data": b"\x7fELF\2\1\1\0\0\0",
     "line 13: .*truncated": edited("ENDATA\n", ""),
     "line 9: .*truncated": MODEL[: MODEL.index("p       -4")],
@@ -244,7 +265,7 @@ REFUSALS = {
     "line 13: semi-continuous": with_bounds("SC b y 1"),
     "line 13: .*relax=True": with_bounds("BV b y"),
     "line 13: 'XX' is not a bound type": with_bounds("XX b y 1"),
-    "line 13: column 'z' is not declared": with_bounds("UP b z 1"),
+    "line 14: column 'b' is not declared": with_bounds("UP b x 1;UP b 1"),
     "line 13: the UP bound of 'y' has no value": with_bounds("UP b y"),
     "line 13: no finite value": with_bounds("LO b y 1e20"),
     "line 2: longer than the limit": before("ROWS", "*" * (_limits.MAX_LINE + 1)),
@@ -262,6 +283,15 @@ def test_endless_filler_is_refused_early(read, filler):
     start, mebibyte = MODEL[: MODEL.index("RHS")], filler * (2**20 // len(filler))
     with pytest.raises(ValueError, match="exceed the limit of 16 MiB"):
         read(gzip.compress(start.encode()) + gzip.compress(mebibyte.encode()) * 1000)
+
+
+def test_endless_repeats_in_a_model_with_room_for_them_are_refused_early(read):
+    rows, entries = (
+        "".join(map(form.format, range(20_000))) for form in (" L r{}\n", " x{0} r{0} 1\n")
+    )
+    start = f"ROWS\n{rows}COLUMNS\n{entries}"
+    with pytest.raises(ValueError, match=r"line \d{6}: repeats exceed the limit"):
+        read(gzip.compress(start.encode()) + gzip.compress(b" x0 r0 1\n" * 2**17) * 1000)
 
 
 @pytest.mark.parametrize("compress", [bytes, lzma.compress])

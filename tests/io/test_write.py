@@ -1,8 +1,10 @@
 import os
 import stat
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from generators import integers, planted
 from scipy import sparse
 
 import regipm
@@ -39,15 +41,16 @@ def assert_round_trip(p, path):
     assert p.col_names in (None, q.col_names)
 
 
-@pytest.mark.parametrize("suffix", ["mps", "mps.gz", "mps.bz2", "MPS.XZ", "npz"])
+@pytest.mark.parametrize("suffix", ["mps", "mps.gz", "mps.bz2", "MPS.XZ", "lp", "LP.gz", "npz"])
 @pytest.mark.parametrize("storage", [np.asarray, np.float32, sparse.csr_array])
 def test_round_trip(storage, suffix, tmp_path):
     assert_round_trip(random_problem(20, 30, storage), tmp_path / f"p.{suffix}")
 
 
 @pytest.mark.parametrize("shape", [(3000, 1), (1, 3000), (0, 3), (3, 0), (0, 0)])
-def test_many_bounds_and_empty_shapes(shape, tmp_path):
-    assert_round_trip(random_problem(*shape), tmp_path / "p.mps")
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+def test_many_bounds_and_empty_shapes(shape, suffix, tmp_path):
+    assert_round_trip(random_problem(*shape), tmp_path / f"p.{suffix}")
 
 
 @pytest.mark.parametrize("suffix", ["mps", "npz"])
@@ -55,9 +58,10 @@ def test_no_rows_and_no_row_names(suffix, tmp_path):
     assert_round_trip(random_problem(0, 2, row_names=[]), tmp_path / f"p.{suffix}")
 
 
-def test_extreme_bounds(tmp_path):
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+def test_extreme_bounds(suffix, tmp_path):
     p = regipm.Problem([0], [[0], [5e-324]], [-9e19, -1], [9e19, 1 + 2**-52], 0, -1)
-    assert_round_trip(p, tmp_path / "p.mps")
+    assert_round_trip(p, tmp_path / f"p.{suffix}")
 
 
 @pytest.mark.parametrize("suffix", ["mps", "npz"])
@@ -87,6 +91,52 @@ def test_highs_reads_the_same_model(tmp_path):
     assert (lp.row_lower_, lp.row_upper_) == (lp.col_lower_, lp.col_upper_) == (lower, upper)
     assert (list(lp.col_cost_), lp.offset_) == (p.c.tolist(), 2)
     assert lp.a_matrix_.value_ == [1 / 3] * 5
+
+
+ODD_NAMES = [
+    *("a b", "a_b", "a-b", "x[1]", "x(1)", "1st", ".5", "", "", "free", "St", "End", "inflow"),
+    *(
+        "nan",
+        "e1",
+        "größe",
+        "a\nEnd",
+        "a\\b",
+        "c: <= 1",
+        ";",
+        "x" * 300,
+        "x" * 301,
+        "r",
+        "r_upper~",
+    ),
+]
+
+
+def test_names_that_the_lp_format_cannot_hold_are_replaced(tmp_path):
+    n, path = len(ODD_NAMES), tmp_path / "p.lp"
+    p = random_problem(n, n, row_names=ODD_NAMES, col_names=ODD_NAMES)
+    with pytest.warns(UserWarning, match=r"name 'a b'; it is written as 'a_b_0' \(\d+ more"):
+        regipm.write(p, path)
+    q = regipm.read(path)
+    assert q.row_names == q.col_names and len(set(q.col_names)) == n
+    assert {"a_b", "x(1)", "größe", "r"} <= {
+        a for a, b in zip(ODD_NAMES, q.col_names, strict=True) if a == b
+    }
+    assert np.array_equal(q.A.toarray(), p.A) and np.array_equal(q.row_upper, p.row_upper)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_highs_reads_the_lp_format_to_the_same_optimum(seed, tmp_path):
+    highspy = pytest.importorskip("highspy")
+    rng, n = np.random.default_rng(seed), len(ODD_NAMES)
+    case = planted(rng, integers(rng, n, n) * (rng.random((n, 1)) < 0.9))
+    p = case.problem(maximize=bool(seed % 2), offset=2.5)
+    with pytest.warns(UserWarning, match="cannot hold"):
+        regipm.write(replace(p, row_names=ODD_NAMES, col_names=ODD_NAMES), tmp_path / "p.lp")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "p.lp"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx((-1) ** seed * case.objective + 2.5)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +187,7 @@ def test_permissions_and_links_are_those_of_a_normal_file(tmp_path):
 def test_bad_arguments(tmp_path):
     p = random_problem(2, 2)
     with pytest.raises(ValueError, match="must end in"):
-        regipm.write(p, tmp_path / "p.lp")
+        regipm.write(p, tmp_path / "p.npz.gz")
     with pytest.raises(FileNotFoundError, match=r"p\.mps"):
         regipm.write(p, tmp_path / "absent" / "p.mps")
     with pytest.raises(TypeError, match="must be a Problem"):

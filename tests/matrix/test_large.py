@@ -193,3 +193,12 @@ class TestCluster:
 
         assert_same(solve(boxed(chunked(A)), callback=end_worker), solve(boxed(A)))
         assert victim not in client.nthreads()
+
+
+def test_a_dask_array_of_objects_as_a_frame_with_dummies_gives():
+    X = np.array([[0.5, True], [1.5, False], [2.0, True], [4.0, False]], object)
+    expected = solve(boxed(X.astype(float)))
+    assert_same(solve(boxed(da.from_array(X, chunks=(2, 2)))), expected)
+    X[1, 0] = "many"
+    with pytest.raises(ValueError, match="A is not an array of real numbers"):
+        boxed(da.from_array(X, chunks=(2, 2)))

@@ -58,7 +58,8 @@ def test_some_rows_and_columns(shape, store, repeats):
 
 @pytest.mark.parametrize("spoilers", [0, 1])
 @pytest.mark.parametrize("shuffled", [False, True])
-def test_twins_share_a_stored_line(shuffled, spoilers):
+def test_twins_share_a_stored_line(shuffled, spoilers, monkeypatch):
+    monkeypatch.setattr("regipm.matrix.selection._CACHED", 0)
     rng = np.random.default_rng(3)
     F = rng.standard_normal((40, 1000))
     A = np.r_[np.c_[F, -2 * F], np.ones((spoilers, 2000))]

@@ -52,7 +52,7 @@ cdef class Scanner:
     cdef Names row_table, column_table
     cdef Names owners, targets  # the names that the section defines, and those that it refers to
     cdef Section section
-    cdef bint fixed
+    cdef bint fixed, declaring
     cdef int32_t owner
     cdef int64_t line
     cdef Field[MAX_FIELDS] fields
@@ -94,6 +94,16 @@ cdef class Scanner:
 
     cdef int read_line(self, Field text) except -1:
         """Fill `found` and return the number of records. A failed reading changes nothing."""
+        self.declaring = False
+        try:
+            return self.read_in_either_form(text)
+        except ValueError:
+            if self.section != BOUNDS:
+                raise
+        self.declaring = True  # OR-Tools names a variable without entries here only
+        return self.read_in_either_form(text)
+
+    cdef int read_in_either_form(self, Field text) except -1:
         cdef bint by_columns = self.fixed and self.split_fixed(text)
         if not by_columns:
             self.split_free(text)
@@ -216,8 +226,11 @@ cdef class Scanner:
             raise ValueError("expected a bound type, a set name, a column and a value")
         if valued and third and not second:
             raise ValueError(f"the {BOUND_TYPES[code]} bound of {shown(fields[2])} has no value")
-        column = self.target(fields[1 + named])
         value = number(fields[size - 1]) if valued else 0.0
+        cdef Field name = fields[1 + named]
+        if self.declaring and name.size and self.owners.find(name) < 0:
+            self.targets.add(name)
+        column = self.target(name)
         if named and fields[1].size:
             self.owner = self.owners.add(fields[1])
         self.found[0] = Record(self.line, value, self.owner, column, code)
