@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 
 from regipm import Solver, linprog
 from regipm._api import linprog as _linprog
+from regipm._api import linprog_options
 from regipm._api.linprog_input import problem_of
 
 # Its optimum is a nondegenerate vertex at which each kind of constraint is active.
@@ -98,7 +99,7 @@ def test_method_names(method):
         ({"presolve": False, "time_limit": None}, {"presolve": False}),
         ({"primal_feasibility_tolerance": 1e-10}, {"tol": 1e-10}),
         ({"primal_feasibility_tolerance": 1e-4}, {"tol": 1e-8}),
-        (dict.fromkeys(_linprog._TOLERANCES, 1e-4), {"tol": 1e-4}),
+        (dict.fromkeys(linprog_options._TOLERANCES, 1e-4), {"tol": 1e-4}),
         ({"sparse": True, "simplex_dual_edge_weight_strategy": "devex"}, {}),
         ({"precision": "double", "threads": 1}, {"precision": "double", "threads": 1}),
     ],
