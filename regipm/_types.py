@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]
 Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+Nodes: TypeAlias = NDArray[np.intc]
 Array: TypeAlias = NDArray[Any]
 
 NO_INDEX: Index = np.arange(0)

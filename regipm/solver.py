@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from regipm._host import stops
 from regipm._host.blas import libraries
 from regipm._host.threads import blas_threads, default_threads, new_team
 from regipm._kernels.matrix.values import first_above
@@ -261,12 +262,15 @@ class Solver:
         program = Program(c, lower, upper, sense * problem.offset)
         judge = Judge(Yardstick(self._workspace.matrix, program, self._options.tol))
         task = Task(self._workspace, self._options, monitor, judge, problem._wants_multipliers)
+        outer = stops.check.set(monitor.check_clock)
         try:
             verdict = decide(task, earlier)
         except Stopped as stop:
             verdict = Verdict(*stop.args)
         except KeyboardInterrupt:
             verdict = Verdict(Status.interrupted, CTRL_C)
+        finally:
+            stops.check.reset(outer)
         answer = verdict.answer or judge.best()
         judge.forget()
         return verdict, answer, verdict.measure or judge.yardstick.measure(answer)

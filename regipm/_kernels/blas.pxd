@@ -50,15 +50,6 @@ cdef inline void strip(
             )
 
 
-cdef inline void subtract_product(
-    blas_int m, blas_int n, double *a, blas_int lda, double *x, double *y
-) noexcept nogil:
-    """y -= A x, for an m x n matrix A."""
-    cdef blas_int step = 1
-    cdef double one = 1, minus_one = -1
-    blas.dgemv("N", &m, &n, &minus_one, a, &lda, x, &step, &one, y, &step)
-
-
 cdef inline void trsm(
     blas_int m, blas_int n, floating *factor, floating *b, blas_int ld
 ) noexcept nogil:

@@ -59,14 +59,17 @@ packages = {
   },
   'linalg': {
     'cholesky': [pool, tiles], 'elimination': [], 'newton': [pool], 'pcg': [pool],
-    'supernodal': [pool],
   },
   'matrix': {
     'compressed': [pool], 'dense': [pool, tiles], 'gather': [pool], 'gram': [pool, tiles],
     'lines': [pool], 'pattern': [], 'precise': [], 'prints': [pool], 'values': [],
   },
-  'prepare': {'census': [], 'groups': [pool], 'units': []},
+  'prepare': {'census': [], 'groups': [pool], 'ranges': [], 'units': []},
   'search': {'lots': [pool]},
+  'sparse': {
+    'degree': [pool], 'graphs': [pool], 'leaves': [pool], 'panels': [pool], 'supernodal': [pool],
+    'tree': [pool],
+  },
   'verdict': {'residuals': []},
 }
 

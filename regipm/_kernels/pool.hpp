@@ -42,6 +42,14 @@ struct FlushSubnormals {
 #endif
 };
 
+// For tasks that share out their work, and wait for one another, through plain integers.
+inline std::atomic<int> &shared(int *value) { return *reinterpret_cast<std::atomic<int> *>(value); }
+inline int take_next(int *counter) { return shared(counter)++; }
+inline void announce(int *flag) { shared(flag).store(1, std::memory_order_release); }
+inline void wait_for(int *flag) {
+    while (!shared(flag).load(std::memory_order_acquire)) std::this_thread::yield();
+}
+
 class Pool {
 public:
     using Task = void (*)(void *job, int index);

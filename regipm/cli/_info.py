@@ -16,7 +16,7 @@ def run() -> int:
 
 
 def report() -> str:
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "qdldl"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pymetis"))
     lines = [
         ("regipm", version("regipm")),
         ("Python", f"{platform.python_version()} with {packages}"),

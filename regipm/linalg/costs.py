@@ -7,8 +7,8 @@ from regipm._kernels.matrix.dense import vector_code
 
 BYTE = 4.0  # streaming one byte from memory
 CACHED_BYTE, CACHE = 2.0, 1 << 24  # and from the last cache, which holds this many
-SPARSE_FLOP = 30.0  # one flop of a simplicial sparse factorization
-SUPERNODAL_GAIN = 5.0  # of a supernodal factorization over that
+SCATTER = 30.0  # a product that is added at a place which is looked up
+ENTRY = 400.0  # an entry of a sparse factor, in all of an iteration but its flops
 CALL = 3e5  # the Python around one solve
 ITERATION = 20 * CALL  # and in one iteration
 FLOAT32 = 0.55  # a float32 flop, with the scaling and rounding before it
@@ -24,6 +24,11 @@ def cholesky(order: float) -> float:
 def cg_step(order: float, sweep_bytes: float) -> float:
     """One sweep over the matrix, and one forth and back over the factor, on a single thread."""
     return (CACHED_BYTE if sweep_bytes <= CACHE else BYTE) * (sweep_bytes + 12 * order**2)
+
+
+def sparse_solve(factor_entries: float, matrix_entries: float, size: float) -> float:
+    """One with a sparse factor, with its residual and the vector work of its direction."""
+    return CALL + 2 * 8 * CACHED_BYTE * factor_entries + 2 * SCATTER * matrix_entries + 600 * size
 
 
 def normal_iteration(order: float, gram_flops: float, sweep_bytes: float) -> float:

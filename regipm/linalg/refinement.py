@@ -1,7 +1,7 @@
 """A back end made of an approximate inverse of the whole system and Krylov refinement."""
 
 import math
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -13,14 +13,24 @@ _MAX_STEPS = 12
 _PROGRESS = 0.7  # refinement ends when two steps in a row keep more of the residual than this
 
 
-class Inverse(Protocol):
+class Inverse(ABC):
     solves_per_factor: float
+    precision = "double"
 
+    @abstractmethod
     def factor(self, signed_diagonal: Vector) -> None:
         """Prepare for the matrix [[0, A'], [A, 0]] + diag(signed_diagonal)."""
 
+    @abstractmethod
     def apply(self, rhs: Vector) -> Vector:
         """An approximate solution, in a new array."""
+
+    def sharpen(self) -> bool:
+        """Factor again in a higher precision, and tell whether there was one."""
+        return False
+
+    def restart(self) -> None:  # noqa: B027
+        """Go back to the lowest precision."""
 
 
 class Refined:
@@ -29,8 +39,6 @@ class Refined:
     Unlike plain refinement it cannot diverge, and it makes up for a factorization whose small
     pivots were raised.
     """
-
-    precision = "double"
 
     def __init__(self, matrix: ScaledMatrix, inverse: Inverse) -> None:
         self._matrix, self._inverse = matrix, inverse
@@ -41,14 +49,25 @@ class Refined:
     def solves_per_factor(self) -> float:
         return self._inverse.solves_per_factor
 
+    @property
+    def precision(self) -> str:
+        return self._inverse.precision
+
     def restart(self) -> None:
-        """Nothing is carried from one factorization to the next."""
+        self._inverse.restart()
 
     def factor(self, diagonal: Vector) -> None:
         self._diagonal = self._signs * diagonal
         self._inverse.factor(self._diagonal)
 
     def solve(self, rhs: Vector, tol: Tolerance) -> Solution:
+        found = self._refined(rhs, tol)
+        if found[1] <= tol.grace or not self._inverse.sharpen():
+            return found
+        v, excess, steps = self._refined(rhs, tol)
+        return v, excess, steps + found[2]
+
+    def _refined(self, rhs: Vector, tol: Tolerance) -> Solution:
         v = self._inverse.apply(rhs)
         residual = rhs - self._product(v)
         if (bound := _norm(residual) / min(tol.dual, tol.primal)) <= 1:  # usual, and quick to tell

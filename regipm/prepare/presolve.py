@@ -5,6 +5,7 @@ and a ray must pass its check. Singleton columns stay too, as the core program f
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ import numpy as np
 from regipm._kernels.prepare.census import is_irreducible
 from regipm._types import Index, Mask, Vector, summed
 from regipm.matrix.matrix import Entries, Matrix
+from regipm.prepare.ranges import ForcingRows, by_ranges, is_truly_sparse
 
 _MAX_PASSES = 12
+_WORTH_A_PASS = 2e-3  # the share of the lines of a sparse matrix that the last must have dropped
 _TOUCHING = 1e-13  # bounds that differ by this share of their size are equal but for rounding
 
 
@@ -49,11 +52,12 @@ class Presolved:
         self.has_dropped = False
         self.conflict: Vector | None = None
         """Multipliers of one or two live rows that seem to prove infeasibility."""
-        if is_irreducible(lower, upper, matrix.counts, n):
+        sparse = thorough and is_truly_sparse(matrix)
+        if not sparse and is_irreducible(lower, upper, matrix.counts, n):
             return
         self.live[n:] = (lower[n:] > -math.inf) | (upper[n:] < math.inf)
         self.fixed, self.shift = np.zeros(len(lower)), np.zeros(matrix.m)
-        self._passes: list[list[SingletonRows]] = []
+        self._passes: list[Sequence[SingletonRows | ForcingRows]] = []
         self._fix(lower[:n] == upper[:n], lower[:n])
         for _ in range(_MAX_PASSES if thorough else 0):
             counts, before = matrix.counts, np.count_nonzero(self.live)
@@ -62,7 +66,9 @@ class Presolved:
             self._drop_empty_rows(counts[n:] == 0)
             self._bound_by_singleton_rows((counts[n:] == 1) & self.live[n:])
             self._fix_empty_columns(counts[:n] == 0)
-            if np.count_nonzero(self.live) == before:
+            if sparse:
+                self._compare_ranges()
+            if before - np.count_nonzero(self.live) <= sparse * _WORTH_A_PASS * before:
                 break
         self.has_dropped = not self.live.all()
 
@@ -81,7 +87,15 @@ class Presolved:
                 z[handed & dropped & (np.abs(z) <= _TOUCHING * np.abs(c))] = 0
             for record in records:
                 record.undo(y, z)
-                handed[record.columns] = True
+                if isinstance(record, SingletonRows):
+                    handed[record.columns] = True
+
+    def _compare_ranges(self) -> None:
+        found = by_ranges(self._matrix, self._c, self.lower, self.upper, self.shift, self.live)
+        self.live[self._matrix.n :] &= ~found.rows
+        self._fix(found.columns, found.values)
+        if found.forcing:
+            self._passes.append([found.forcing])
 
     def _fix(self, columns: Mask, values: Vector) -> None:
         n = self._matrix.n

@@ -11,7 +11,8 @@ from regipm.linalg.backend import Tolerance
 from regipm.linalg.choice import _sparse_backends, choose_backend
 from regipm.linalg.custom import CustomSystem
 from regipm.linalg.fringe.reduced import Bordered
-from regipm.linalg.sparse.augmented import QuasidefiniteLDL, SparseLU
+from regipm.linalg.sparse.ldl import QuasidefiniteLDL
+from regipm.linalg.sparse.lu import SparseLU
 from regipm.options import Options
 
 pytestmark = pytest.mark.usefixtures("as_in_a_solve")

@@ -18,7 +18,8 @@ from regipm.linalg.dense.normal import NormalSystem
 from regipm.linalg.fringe.reduced import Bordered, Reduced
 from regipm.linalg.fringe.structure import Block, Structure
 from regipm.linalg.refinement import Refined
-from regipm.linalg.sparse.augmented import QuasidefiniteLDL, SparseLU
+from regipm.linalg.sparse.ldl import QuasidefiniteLDL
+from regipm.linalg.sparse.lu import SparseLU
 from regipm.matrix.matrix import ScaledMatrix
 from regipm.options import Options
 
@@ -137,6 +138,12 @@ def lu(matrix):
     return Refined(matrix, DenseLU(matrix))
 
 
+def ldl_from_float32(matrix):
+    inverse = QuasidefiniteLDL(matrix, 1e-11)
+    inverse._mixed = True  # a matrix this small would not repay it
+    return Refined(matrix, inverse)
+
+
 def bordered(matrix):
     border, scale = np.array([1, matrix.n + 1, matrix.n + 7]), matrix.scale.copy()
     scale[border] = 0
@@ -154,6 +161,7 @@ BACKENDS = {
     "dense LU": lu,
     "sparse LU": lambda matrix: Refined(matrix, SparseLU(matrix)),
     "LDL": lambda matrix: Refined(matrix, QuasidefiniteLDL(matrix, 1e-11)),
+    "LDL, float32": ldl_from_float32,
     "cascade": lambda matrix: Cascade(Useless(), Useless, partial(lu, matrix)),
     "custom": lambda matrix: CustomSystem(matrix, Direct),
     "reduced": lambda matrix: Structure(Block(matrix)).backend(Options()),
@@ -161,7 +169,7 @@ BACKENDS = {
     **{f"chosen, {way}": partial(chosen, linear_solver=way) for way in ("auto", "dense", "sparse")},
 }
 # Without pivoting L D L' may fail, if it says so; its cascade then saves the step.
-LATE_EXCESS = {"LDL": math.inf, "chosen, sparse": Tolerance(1, 1).leeway}
+LATE_EXCESS = {"LDL": math.inf, "LDL, float32": math.inf, "chosen, sparse": Tolerance(1, 1).leeway}
 every_storage = pytest.mark.parametrize("store", STORAGES.values(), ids=STORAGES)
 either_way = pytest.mark.parametrize("transposed", [False, True], ids=["as is", "transposed"])
 

@@ -5,7 +5,7 @@ import numpy as np
 from cython cimport floating
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t
 
 ctypedef fused position:
     int32_t
@@ -73,50 +73,3 @@ def count_differences(
                     counts[pair] += 1
                     last[pair] = j
     return counts_, last_
-
-
-def elimination_work(uint64_t[:, ::1] graph, double extra, double budget):
-    """The sum of squared column counts of a minimum-degree Cholesky factor, up to `budget`.
-
-    Row i of `graph` has a bit for i and for each neighbour, and is overwritten. Every column count
-    is raised by `extra`, for dense nodes that were left out.
-    """
-    cdef Py_ssize_t n = graph.shape[0], words = graph.shape[1], left = n, least = 1, i, j, k
-    cdef Py_ssize_t[::1] degree = np.zeros(n, np.intp)
-    cdef double work = 0
-    with nogil:
-        for i in range(n):
-            for k in range(words):
-                degree[i] += bits(graph[i, k])
-        while 2 * least < left and work < budget:
-            for i in range(n):
-                if not 0 < degree[i] <= least:
-                    continue
-                work += (degree[i] + extra) ** 2
-                degree[i] = 0
-                left -= 1
-                graph[i, i // 64] &= ~(<uint64_t>1 << i % 64)
-                for j in range(n):
-                    if graph[i, j // 64] >> j % 64 & 1:
-                        graph[j, i // 64] &= ~(<uint64_t>1 << i % 64)
-                        degree[j] = join(&graph[j, 0], &graph[i, 0], words)
-            least += 1 + least // 8
-    return work + ((left + extra) ** 3 - extra**3) / 3  # what is left is as good as dense
-
-
-cdef inline Py_ssize_t join(uint64_t *row, const uint64_t *other, Py_ssize_t words) noexcept nogil:
-    cdef Py_ssize_t k, count = 0
-    for k in range(words):
-        row[k] |= other[k]
-        count += bits(row[k])
-    return count
-
-
-cdef inline Py_ssize_t bits(uint64_t word) noexcept nogil:
-    """The number of set bits, summed over ever wider fields."""
-    word -= word >> 1 & 0x5555555555555555ULL
-    word = (word & 0x3333333333333333ULL) + (word >> 2 & 0x3333333333333333ULL)
-    word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0FULL
-    word += word >> 8
-    word += word >> 16
-    return (word + (word >> 32)) & 0x7F

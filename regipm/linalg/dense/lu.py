@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from regipm._types import Vector
+from regipm.linalg.refinement import Inverse
 from regipm.matrix.matrix import ScaledMatrix
 
 
@@ -12,7 +13,7 @@ def balance(signed_diagonal: Vector) -> Vector:
     return np.maximum(np.abs(signed_diagonal), 1.0) ** -0.5
 
 
-class DenseLU:
+class DenseLU(Inverse):
     """Gaussian elimination with pivoting: the most accurate back end, for small systems."""
 
     solves_per_factor = 1.0

@@ -47,9 +47,7 @@ class Block:
     @property
     def sparse_cost(self) -> float:
         """What a sparse factorization would spend on the block before any fill."""
-        return costs.SPARSE_FLOP * float(
-            min(self._rows @ self._rows, self._columns @ self._columns)
-        )
+        return costs.SCATTER * float(min(self._rows @ self._rows, self._columns @ self._columns))
 
     @cached_property
     def stored(self) -> tuple[Matrix, Index]:

@@ -1,0 +1,12 @@
+from regipm._types import Array, Mask, Vector
+
+def ranges(
+    starts: Array,
+    positions: Array,
+    values: Vector,
+    by_rows: bool,
+    n: int,
+    lower: Vector,
+    upper: Vector,
+    live: Mask,
+) -> tuple[Array, Array]: ...

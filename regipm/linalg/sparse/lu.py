@@ -1,0 +1,41 @@
+"""A pivoted factorization of the whole Newton system, as an inverse for `Refined`."""
+
+import numpy as np
+from scipy import sparse
+
+from regipm._types import Vector
+from regipm.linalg.dense.lu import balance
+from regipm.linalg.refinement import Inverse
+from regipm.matrix.matrix import ScaledMatrix
+
+
+class SparseLU(Inverse):
+    """SuperLU with threshold pivoting: the last resort for a sparse matrix."""
+
+    solves_per_factor = 10.0
+    _PIVOT_THRESHOLD = 0.05
+
+    def __init__(self, matrix: ScaledMatrix) -> None:
+        A = matrix.to_sparse()
+        self._K = sparse.block_array([[None, A.T], [A, None]], format="csc")
+
+    def factor(self, signed_diagonal: Vector) -> None:
+        from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+
+        self._scale = balance(signed_diagonal)
+        scale = sparse.diags_array(self._scale)
+        balanced = scale @ (self._K + sparse.diags_array(signed_diagonal)) @ scale
+        try:
+            self._lu = splu(
+                balanced.tocsc(),
+                "MMD_AT_PLUS_A",
+                self._PIVOT_THRESHOLD,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:  # singular
+            self._lu = None
+
+    def apply(self, rhs: Vector) -> Vector:
+        if self._lu is None:
+            return np.zeros(len(rhs))
+        return self._scale * self._lu.solve(self._scale * rhs)
