@@ -69,3 +69,10 @@ def test_nearly_dependent_data_have_no_ray(angle, proof):
 def test_how_clearly_two_rows_conflict(miss, proof):
     check = yardstick([0], [[1], [1]], [-INF, 1, 1 + miss], [INF, 1, 1 + miss])
     assert farkas_proof(check, np.array([-1.0, 1]), np.zeros(1)) is proof
+
+
+def test_the_cost_of_very_many_like_terms_is_summed_to_the_last_bits():
+    n = 1_000_000
+    check = yardstick(np.full(n, 0.1), np.zeros((0, n)), np.ones(n), np.full(n, INF))
+    measure = check.measure(Answer(np.ones(n), np.zeros(0), np.full(n, 0.1)))
+    assert measure.cost == pytest.approx(n / 10, rel=1e-15)

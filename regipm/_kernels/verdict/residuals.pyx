@@ -74,6 +74,7 @@ def columns(
     bounds[0], bounds[1] = upper, lower
     cdef Worst worst = Worst(0, 0)
     cdef double cost = 0, worth = 0, slack = 0, terms = 0, bound, dual, size, error, reach = 0
+    cdef double term, before, lost = 0
     cdef bint inside = True
     with nogil:
         for k in range(n):
@@ -86,10 +87,13 @@ def columns(
             note(&worst, error, noise[k] if noise else 0, size, min(1.0, unit) * sums[k])
             if sums[k] > reach * size:
                 reach = sums[k] / size
-            cost += c[k] * x[k]
+            term, before = c[k] * x[k], cost
+            cost += term
+            lost += term - (cost - before)  # or many like terms would add up their roundings
             worth += dual * bound
             slack += dual * (x[k] - bound)
             terms += fabs(c[k] * x[k]) + fabs(dual * bound)
+    cost += 0 if isinf(cost) else lost
     return worst.error, worst.noise, reach, inside, cost, worth, slack, terms
 
 
