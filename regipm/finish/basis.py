@@ -16,12 +16,13 @@ _DEPENDENT = 1e-7  # a column whose pivot is below this share of its length is l
 _WEAK = 1e-3  # and below this, a spare one is looked for,
 _SPARE, _SPARE_WEIGHT = 12, 1e-2  # among this many times as many, whose pivots count so much less
 _SINGULAR = 1e-13  # the least pivot when an old basis is factored again
+_PROBED, _JITTER = 1e-9, 1e-2  # that of a sparse one, and the share of it that a probe is off by
 _UPDATES = 64  # between two factorizations
 _DENSE_ORDER = 100  # up to here a sparse basis is factored as a dense one,
 _CRASH_ORDER = 2500  # and up to here its columns are chosen so
 _COPIES = 6  # passes over a dense basis beside its factorization
-_SPARSE_ENTRY = 3000.0  # the cost of an entry of a sparse factor,
-_CALLS = 30  # and the Python around it
+_SPARSE_ENTRY = 2000.0  # the cost of an entry of a sparse factor,
+_CALLS = 20  # and the Python around it
 
 
 class Basis:
@@ -94,16 +95,25 @@ class Basis:
                 return self._use(factor, factor.members, columns.m * len(lines))
 
     def _factor_sparse(self, members: Index, least_pivot: float) -> bool:
-        from scipy.sparse.linalg import splu  # slow to import, and seldom needed
+        """A basis is probed first, since SuperLU must never see a singular one."""
+        from scipy.sparse.csgraph import structural_rank  # these are slow to import
+        from scipy.sparse.linalg import splu
 
-        try:
-            factor = splu(self._columns.compressed[:, members], relax=1, panel_size=1)
-        except RuntimeError:  # singular
+        from regipm.linalg.sparse.lu import jittered
+
+        matrix, least_pivot = self._columns.compressed[:, members], max(least_pivot, _PROBED)
+        if structural_rank(matrix) < len(members):
             return False
-        self._budget.spend(_SPARSE_ENTRY * factor.nnz + _CALLS * costs.CALL)
-        if regular := bool(np.abs(factor.U.diagonal()).min() > least_pivot):
-            self._use(factor, members, 4 * factor.nnz)
-        return regular
+        for version in (jittered(matrix, least_pivot * _JITTER), matrix):
+            try:
+                factor = splu(version, relax=1, panel_size=1)
+            except RuntimeError:  # singular
+                return False
+            self._budget.spend(_SPARSE_ENTRY * factor.nnz + _CALLS * costs.CALL)
+            if not np.abs(factor.U.diagonal()).min() > least_pivot:
+                return False
+        self._use(factor, members, 4 * factor.nnz)
+        return True
 
     def _use(self, factor: Any, members: Index, entries: int) -> None:
         m = self._columns.m

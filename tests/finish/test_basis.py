@@ -3,6 +3,8 @@
 import kkt
 import numpy as np
 import pytest
+import scipy.linalg
+import scipy.sparse.linalg
 from generators import random_lp
 from restart import pivots_from
 from tall import FORMS
@@ -75,3 +77,19 @@ def test_the_command_writes_a_basis_file(tmp_path, capsys):
     assert main(["solve", str(model), "-q", "--basis", str(target), "--max-iter", "0"]) == 5
     assert "no basis" in capsys.readouterr().err
     assert not target.exists()
+
+
+def test_superlu_never_meets_a_pivot_of_zero(monkeypatch):
+    """It may end the process after one. Cycles make the first guess at this basis singular."""
+    seen, splu = [], scipy.sparse.linalg.splu
+
+    def watched(matrix, **keywords):
+        seen.append(np.abs(np.diag(scipy.linalg.lu(matrix.toarray())[2])).min())
+        return splu(matrix, **keywords)
+
+    monkeypatch.setattr(scipy.sparse.linalg, "splu", watched)
+    monkeypatch.setattr("regipm.finish.basis._CRASH_ORDER", 100)
+    n = 150
+    ring = scipy.sparse.eye_array(n) - scipy.sparse.csr_array(np.roll(np.eye(n), 1, axis=0))
+    result = regipm.solve(regipm.Problem(np.zeros(n), ring, 0, 0, 0, 1), finish="vertex")
+    assert result.finish == "vertex" and 0 < min(seen) < 1e-6
