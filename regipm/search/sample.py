@@ -21,7 +21,7 @@ from regipm._types import Array, Index, Vector
 from regipm.matrix.matrix import Entries, Matrix
 from regipm.prepare.core import Core
 
-_GLIMPSE = 8192  # lines that stand for all in an estimate
+_GLIMPSE, _STEP = (3072, 8192), 32  # lines that stand for all in an estimate: one in so many
 _FEW_MOVED = 1 / 32  # the share of the lines up to which copying them is faster than a sweep
 _IN_USE = 3  # lines that stay for sure, as a multiple of their length
 _SPREAD = 2.5  # the reach, in typical errors of a margin
@@ -40,7 +40,7 @@ class Sampler:
         self.norms = np.ascontiguousarray(matrix.priced(self._row_scale, Entries.ABSOLUTE))
         self._lots = Lots(self._c, self._lower, self._upper, self.norms, matrix.lines.team)
         self.has_boxes = self._lots.per_weight > 0
-        self._step = 1 + matrix.n // _GLIMPSE // 2 * 2
+        self._step = 1 + min(matrix.n // _GLIMPSE[0], max(_STEP, matrix.n // _GLIMPSE[1])) // 2 * 2
         self.rest = self._lots.rest
         self.reduced: Vector | None = None
         self._y: Vector | None = None
