@@ -1,17 +1,18 @@
-"""The lines that an iteration works on. The others rest at a bound.
+"""The lines and rows that an iteration works on. The others rest.
 
 A line rests while its reduced cost is many times the typical change of the reduced costs in a
 step. It then leaves the normal matrix, CG and the vector work. It still limits the dual step, and
-it wakes when its margin shrinks. Pricing the resting lines takes one sweep an iteration.
+it wakes when its margin shrinks. Likewise a row rests while its slack is far from its bounds, and
+limits the primal step. Watching those that rest takes one sweep an iteration.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from regipm._types import Index, Mask, Vector
+from regipm._types import NO_INDEX, NO_VALUES, Index, Mask, Vector
 from regipm.ipm.model import Model, Point, Step, norm
+from regipm.ipm.subset import Subset, moved
 from regipm.options import Options
 
 _KAPPA = 4.0  # the margin, in typical changes, at which a line rests; it doubles when one is hit
@@ -19,150 +20,153 @@ _WAKING = 1 / 3  # the share of that margin at which it wakes
 _SHORT_STEP = 0.2  # a shorter step than this says too little of the change to come
 _NEAR = 0.3  # a line rests only if its x is within this share of a basic one's from its bound
 _MASS = 0.5  # times the room of the lines that stay, which those that go to rest may have
-_FEWEST = 2.0  # lines that stay, as a multiple of their length
-_WORTH_A_CHANGE = 0.8  # the share of the lines that a new set may keep,
-_WORTH_A_COPY = 0.6  # and the first one
+_FEWEST = 2.0  # lines that stay, as a multiple of their length,
+_FEWEST_SHARE = 0.25  # or as a share of all, if rows may rest too
+_LEAST_ROWS = 256  # with a slack each, for that to pay
+_WORTH_A_CHANGE = 0.8  # the share of the entries that a new set may keep,
+_WORTH_A_COPY = 0.7  # and the first one
 _LEAST_ENTRIES = 1 << 17  # a smaller set costs less than its bookkeeping
 _FREE_BYTES, _MEMORY_SHARE = 1 << 25, 0.1  # a set's copy may take those, or this share of the core,
 _MOST = 5  # or this many lines for each row: twice the memory of the normal matrix
-_LATE = 1e-6  # a gap at which too few iterations are left to repay a change
-_TO_BOUNDARY = 0.9  # of the step to the nearest resting line
+_LATE = 1e-7  # a gap at which too few iterations are left to repay a change
+_TO_BOUNDARY = 0.9  # of the step to the nearest one that rests
 
 
-class Subset(NamedTuple):
-    """The `model` of some `variables` of a whole one, whose others are `resting`."""
+class _Watch:
+    """Numbers that must stay within bounds while they rest: reduced costs, or slacks."""
 
-    model: Model
-    variables: Index
-    pairs: Index
-    resting: Vector
-    """The values of all the variables, with zeros for those that work."""
+    def __init__(self) -> None:
+        self.values = NO_VALUES
+        self.cut, self._kappa = math.inf, _KAPPA
+        self.limits: tuple[Index, Vector, Vector] | None = None
+        """Which of them rest, and their bounds."""
+
+    def allowed(self, after: Vector, length: float) -> float:
+        """The part of a step of this `length` that may be taken. It sets the next `cut`."""
+        before, change, share = self.values, after - self.values, 1.0
+        if self.limits:
+            at, lower, upper = self.limits
+            room = np.where(change[at] < 0, lower, upper) - before[at]
+            share = np.fmax.reduce(change[at] / room, initial=_TO_BOUNDARY) / _TO_BOUNDARY
+        if share > 1:
+            after = before + change / share
+            self._kappa *= min(2 * share, 8)
+        self.values = after
+        self.cut = (
+            self._kappa * norm(change) / math.sqrt(len(change) or 1) / max(length, _SHORT_STEP)
+        )
+        return length / share
 
 
 class WorkingSet:
     def __init__(self, whole: Model, options: Options, dense: bool) -> None:
         self.whole, self.model, self._options = whole, whole, options
         self.subset: Subset | None = None
-        self._slacks, lines = whole.system.slacks, whole.system.matrix.n
-        self.lines, self._fewest = lines, int(_FEWEST * whole.m)
-        self._enabled = (
-            dense
-            and options.working_set
-            and lines * whole.m > _LEAST_ENTRIES
-            and self._fewest < _WORTH_A_COPY * lines
-        )
-        self._most = max(_FREE_BYTES / 8 / max(1, whole.m), _MEMORY_SHARE * lines, _MOST * whole.m)
-        self._kappa, self._change = _KAPPA, math.inf
-        self._reduced: Vector | None = None  # the reduced costs of all the lines
-        # +1 for those that rest at their lower bound, and -1 at the upper:
-        self._side = np.zeros(lines if self._enabled else 0)
+        system, m = whole.system, whole.m
+        self._slacks, self.lines = system.slacks, system.matrix.n
+        self._enabled = dense and options.working_set and self.lines * m > _LEAST_ENTRIES
+        if not self._enabled:
+            return
+        self._fewest, self._lone = int(_FEWEST * m), NO_INDEX  # the slacks whose rows may rest
+        lone = np.flatnonzero(np.bincount(system.rows, minlength=m)[system.rows] == 1)
+        if len(lone) >= max(_LEAST_ROWS, m / 2):
+            self._fewest, self._lone = min(self._fewest, int(_FEWEST_SHARE * self.lines)), lone
+        self._enabled = self._fewest < _WORTH_A_COPY * self.lines
+        self._most = max(_FREE_BYTES / 8, _MEMORY_SHARE * self.lines * m, _MOST * m * m)
+        self._costs, self._rooms = _Watch(), _Watch()
 
     def expanded(self, subset: Subset | None, point: Point) -> tuple[Vector, Vector]:
         """The whole model's [x; y] and net multipliers, for a `point` of `subset`."""
-        if subset is None:
-            return point.v, self.whole.multipliers(point)
-        y = point.v[subset.model.n :]
-        v, z = np.concatenate([subset.resting, y]), np.empty(self.whole.n)
-        v[subset.variables] = point.v[: subset.model.n]
-        z[self._slacks :] = self._priced(y)
-        z[subset.variables] = subset.model.multipliers(point)
-        return v, z
+        return subset.expanded(point) if subset else (point.v, self.whole.multipliers(point))
 
     def limited(self, point: Point, step: Step) -> Step:
-        """`step`, with its dual part cut short of any resting line."""
+        """`step`, cut short of any line or row that rests."""
         if not self._enabled:
             return step
-        before = self._reduced_costs(point) if self._reduced is None else self._reduced
-        after = self._reduced_costs(step.point)
-        change = after - before
-        self._change = norm(change) / math.sqrt(len(change)) / max(step.dual, _SHORT_STEP)
-        if self.subset:
-            share = np.fmax.reduce(-change / before * np.abs(self._side), initial=0) / _TO_BOUNDARY
-            if share > 1:
-                dual, after = step.dual / share, before + change / share
-                cut = self.model.step(point, step.direction, step.primal, dual)
-                step, cut.fallback = cut, step.fallback
-                self._kappa *= min(2 * share, 8)
-        self._reduced = after
-        return step
+        rooms, costs, lengths = self._rooms, self._costs, (step.primal, step.dual)
+        if not len(costs.values):
+            rooms.values, costs.values = self._watched(point)
+        allowed = tuple(map(_Watch.allowed, (rooms, costs), self._watched(step.point), lengths))
+        if allowed == lengths:
+            return step
+        cut = self.model.step(point, step.direction, *allowed)
+        cut.fallback = step.fallback
+        return cut
 
     def review(self, point: Point) -> Point:
-        """Let lines rest and wake. Returns `point` in the terms of the new `model`."""
-        if self._reduced is None or self._change == math.inf:
+        """Let lines and rows rest and wake. Returns `point` in the terms of the new `model`."""
+        if not self._enabled or self._costs.cut == math.inf:
             return point
-        whole, k, d = self.whole, self._slacks, self._reduced
-        cut, self._change = self._kappa * self._change, math.inf
-        bound = np.where(d > 0, whole.lower[k:], whole.upper[k:])
+        whole, k, old = self.whole, self._slacks, self.subset
+        v = old.values(point) if old else point.v.copy()
+        worked = old.works if old else np.ones(whole.n, bool)
+        works = np.ones(whole.n, bool)
+        works[self._lone] = ~self._resting_rows(v, worked[self._lone])
+        rests, awake, bound = self._resting_lines(point, v, worked[k:])
+        works[k:], self._costs.cut = ~rests, math.inf
+
+        size = np.count_nonzero(works[k:]) * (whole.m - np.count_nonzero(~works[:k]))
+        before, worth = self.lines * self.model.m, _WORTH_A_CHANGE if old else _WORTH_A_COPY
+        pays = 0 < size <= min(worth * before, self._most) and point.gap > _LATE
+        if not ((works & ~worked).any() or (pays and before > _LEAST_ENTRIES)):
+            return point
+        if not 0 < size <= min(self._most, _WORTH_A_CHANGE * len(rests) * whole.m):
+            works[:] = True  # they are too many for a copy
+        v[k : whole.n] = np.where(works[k:], awake, bound)
+        self._adopt(None if works.all() else Subset(whole, works, v[: whole.n], old, self._options))
+        return moved(whole, point, v, old, self.subset)
+
+    def _resting_rows(self, v: Vector, worked: Mask) -> Mask:
+        """Among the lone slacks. Those that have rested get their values in `v`."""
+        whole, lone, t, cut = self.whole, self._lone, self._rooms.values, self._rooms.cut
+        if not len(lone):
+            return worked
+        v[lone[~worked]] = t[~worked]
+        room = np.minimum(t - whole.lower[lone], whole.upper[lone] - t)
+        y = v[whole.n + whole.system.rows[lone]]
+        pull, tired = np.abs(whole.data[lone] - whole.system.signs[lone] * y), worked & (room > cut)
+        if pull[tired].sum() > _MASS * pull[~tired].sum():
+            tired[:] = False
+        return tired | (~worked & (room > _WAKING * cut))
+
+    def _resting_lines(self, point: Point, v: Vector, worked: Mask) -> tuple[Mask, Vector, Vector]:
+        """Which are to rest, and the x of each if it works and if it rests."""
+        whole, k, d = self.whole, self._slacks, self._costs.values
+        rooms = np.minimum(v[: whole.n] - whole.lower, whole.upper - v[: whole.n])
+        rivals = rooms if len(self._lone) else rooms[k:]
+        basic, room = np.partition(rivals, -whole.m)[-whole.m], rooms[k:]
+        x, lower, upper = v[k : whole.n], whole.lower[k:], whole.upper[k:]
+        bound, width = np.where(d > 0, lower, upper), upper - lower
         margin = np.where(np.isfinite(bound), np.abs(d), 0)
-        cut = max(cut, np.partition(margin, self._fewest)[self._fewest])
-        x = self.subset.resting.copy() if self.subset else np.empty(whole.n)
-        x[self.subset.variables if self.subset else slice(None)] = point.v[: self.model.n]
-        x, was_resting = x[k:], self._side != 0
-        room = np.minimum(x - whole.lower[k:], whole.upper[k:] - x)
-        basic = np.partition(room, -whole.m)[-whole.m]
-        width = whole.upper[k:] - whole.lower[k:]
+        cut = max(self._costs.cut, np.partition(margin, self._fewest)[self._fewest])
         near = np.abs(x - bound) <= _NEAR * np.where(np.isfinite(width), width, basic)
-        tired = (margin > cut) & near & ~was_resting
+        tired = (margin > cut) & near & worked
         if room[tired].sum() > _MASS * room[~tired & np.isfinite(room)].sum():
             tired[:] = False  # the others could not make up for them
-        rests = tired | (was_resting & (margin > _WAKING * cut))
-        waking, count = was_resting & ~rests, len(d) - np.count_nonzero(rests)
-        worth = _WORTH_A_CHANGE if self.subset else _WORTH_A_COPY
-        pays = count <= min(worth * self.lines, self._most) and point.gap > _LATE
-        if not (waking.any() or (pays and self.lines * whole.m > _LEAST_ENTRIES)):
-            return point
-        if count > min(self._most, _WORTH_A_CHANGE * len(d)):  # too many for a copy, so all wake
-            rests, waking = np.zeros(len(d), bool), was_resting
         clearance = np.minimum(point.mu / margin, np.minimum(width / 4, basic))
-        x = np.where(rests, bound, np.where(waking, x + self._side * clearance, x))
-        self._side = np.sign(d) * rests
-        return self._changed(point, x, rests, waking)
+        awake = np.where(worked, x, x + np.sign(d) * clearance)
+        return tired | (~worked & (margin > _WAKING * cut)), awake, bound
 
-    def _changed(self, point: Point, x: Vector, rests: Mask, waking: Mask) -> Point:
-        whole, k, old, m = self.whole, self._slacks, self.subset, self.whole.m
-        works, lines = np.concatenate([np.ones(k, bool), ~rests]), np.flatnonzero(~rests)
-        variables, pairs = np.flatnonzero(works), np.flatnonzero(works[whole.index])
-        source, at = whole.system.matrix, lines
-        if old and not waking.any():  # the old copy has them all, side by side
-            source, at = old.model.system.matrix, old.variables[k:].searchsorted(k + lines)
-        system = whole.system
-        if rests.any():
-            copy = source.matrix.take(np.arange(m), at)
-            system = self.model.system.on_lines(copy, source.scale[at], self._options)
+    def _adopt(self, subset: Subset | None) -> None:
+        whole, lone = self.whole, self._lone
+        self.subset, self.model = subset, subset.model if subset else whole
+        self.lines = self.model.system.matrix.n
+        self._costs.limits = self._rooms.limits = None
+        if subset:
+            at = np.flatnonzero(~subset.works[self._slacks :])
+            far = self._costs.values[at] * math.inf
+            self._costs.limits = at, np.minimum(far, 0), np.maximum(far, 0)
+            at = np.flatnonzero(~subset.works[lone])
+            self._rooms.limits = at, whole.lower[lone[at]], whole.upper[lone[at]]
 
-        resting = np.concatenate([np.zeros(k), x * rests])
-        b, kept = whole.data[whole.n :], np.concatenate([variables, whole.n + np.arange(m)])
-        if resting.any():
-            b = b - whole.system.matrix.times(resting[k:])
-        self.model = model = Model(
-            system,
-            np.concatenate([whole.data[variables], b]),
-            whole.lower[variables],
-            whole.upper[variables],
-            whole.weight[kept],
-            whole.offset + float(whole.data[: whole.n] @ resting),
-            whole.gap_unit,
-        )
-        self.lines = len(lines)
-        self.subset = Subset(model, variables, pairs, resting) if rests.any() else None
-
-        # A pair that wakes is centred at its new x.
-        v = np.concatenate([point.v[:k], x[lines], point.v[len(point.v) - m :]])
-        s = np.full(len(whole.signs), math.nan)
-        z, was = s.copy(), old.pairs if old else slice(None)
-        s[was], z[was] = point.s, point.z
-        s, z = s[pairs], z[pairs]
-        new = np.isnan(s)
-        s[new] = (model.signs * (v[model.index] - model.bound))[new]
-        s[new] = np.maximum(s[new], np.finfo(float).eps * np.abs(model.bound[new]))
-        z[new] = point.mu / s[new]
-        return model.point(v, s, z)
-
-    def _reduced_costs(self, point: Point) -> Vector:
+    def _watched(self, point: Point) -> tuple[Vector, Vector]:
+        """The lone slacks, at the values that meet their rows, and the lines' reduced costs."""
+        whole, model, lone, system = self.whole, self.model, self._lone, self.model.system
         if self.subset:
-            return self._priced(point.v[self.model.n :])
-        return (point.r[: self.whole.n] + self.whole.multipliers(point))[self._slacks :]
-
-    def _priced(self, y: Vector) -> Vector:
-        whole = self.whole
-        return whole.data[self._slacks : whole.n] - whole.system.matrix.priced(y)
+            v, d = self.subset.completed(point)
+            working = np.flatnonzero(self.subset.works[: self._slacks])
+        else:
+            v, d = point.v[: self._slacks].copy(), point.r[: whole.n] + whole.multipliers(point)
+            working = np.arange(self._slacks)
+        v[working] += point.r[model.n + system.rows] / system.signs
+        return v[lone], d[self._slacks :]

@@ -6,7 +6,7 @@ import numpy as np
 
 from regipm._host.cached import cached_property
 from regipm._kernels.linalg.newton import SlackedSystem
-from regipm._types import Array, Index, Vector
+from regipm._types import Index, Vector
 from regipm.linalg.backend import Backend
 from regipm.linalg.dense.choice import core_backend
 from regipm.matrix.matrix import Matrix, ScaledMatrix
@@ -26,10 +26,17 @@ class NewtonSystem(SlackedSystem):
     def backend(self) -> Backend:
         return self._backend()
 
-    def on_lines(self, lines: Array, scale: Vector, options: Options) -> "NewtonSystem":
-        """The system with other `lines` of the same dense core, which have these scale factors."""
-        old = self.matrix
-        matrix = Matrix.of(lines, old.matrix.lines.team, tall=False)
-        scaled = ScaledMatrix(matrix, np.concatenate([scale, old.scale[old.n :]]))
+    def on_part(
+        self,
+        source: ScaledMatrix,
+        rows: Index,
+        lines: Index,
+        slack_rows: Index,
+        signs: Vector,
+        options: Options,
+    ) -> "NewtonSystem":
+        """The system on a copy of a part of a dense core, whose back end carries on from ours."""
+        matrix = Matrix.of(source.matrix.take(rows, lines), source.matrix.lines.team, tall=False)
+        scaled = ScaledMatrix(matrix, source.scale[np.append(lines, source.n + rows)])
         backend = core_backend(scaled, options, self.backend)
-        return NewtonSystem(scaled, lambda: backend, self.rows, self.signs)
+        return NewtonSystem(scaled, lambda: backend, slack_rows, signs)

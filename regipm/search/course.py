@@ -9,7 +9,7 @@ from itertools import chain
 from regipm._program import Answer
 from regipm.ipm.loop import Progress
 from regipm.ipm.model import Point
-from regipm.ipm.working_set import Subset
+from regipm.ipm.subset import Subset
 from regipm.result import Status
 from regipm.search.diagnosis import diagnose, farkas_ray, improving_ray
 from regipm.search.finishing import EARLY, Finisher

@@ -21,7 +21,7 @@ from regipm.search.monitor import Stopped
 from regipm.search.run import Run, Task
 
 EARLY = 1e-2  # the errors at which a vertex may replace the last iterations,
-_DOUBTS_PER_PIVOT = 2.0  # if so many variables are in doubt for each pivot that an iteration costs,
+_DOUBTS_PER_PIVOT = 1.0  # if so many variables are in doubt for each pivot that an iteration costs,
 _DOUBTS, _SHORT = (4, 8), 64  # or so few, with a short basis and with another,
 _STEPS, _LEAST_STEPS = 1.25, 10  # and each takes so many pivots,
 _EARLY_WORK = 2.0  # and it costs no more than so many iterations on all the lines

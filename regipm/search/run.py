@@ -9,7 +9,8 @@ from regipm.ipm.loop import iterate
 from regipm.ipm.model import Point, Step
 from regipm.ipm.neighbourhood import Neighbourhood
 from regipm.ipm.start import centred_start, cold_start, factor_plainly, warm_start
-from regipm.ipm.working_set import Subset, WorkingSet
+from regipm.ipm.subset import Subset
+from regipm.ipm.working_set import WorkingSet
 from regipm.options import Options
 from regipm.prepare.conditioning import Conditioned
 from regipm.prepare.core import Core

@@ -35,6 +35,8 @@ class NormalSystem:
     is `like` this one, on other lines, hands over its buffers and its place on the ladder.
     """
 
+    _ladder: Ladder
+
     def __init__(self, scaled: ScaledMatrix, options: Options, like: Self | None = None) -> None:
         self._lines = lines = scaled.matrix.lines
         order = lines.width
@@ -42,6 +44,9 @@ class NormalSystem:
         self._tall, self._c_m = scaled.matrix.tall, options.c_m
         self._scale = scaled.scale[:order] if self._tall else scaled.scale[scaled.n :]
         ladder = (TimedSwitch if options.paper else Ladder)(lines, options.precision)
+        if like:
+            ladder.follow(like._ladder)
+        like = like if like and like._lines.width == order else None
         self._cholesky: Cholesky = like._cholesky if like else Cholesky(order, lines.team)
         self._cg = ConjugateGradients(lines, self._cholesky, scaled.scale, self._tall)
         self._exact: Array = like._exact if like else np.zeros((order, order), order="F")
@@ -50,8 +55,6 @@ class NormalSystem:
         self._dominant: dict[int, Vector] = {}
         self._ladder, self.precision, self._boost = ladder, "double", 1.0
         self.solves_per_factor = ladder.full_cost / (2 * ladder.step_cost)
-        if like:
-            ladder.follow(like._ladder)
 
     @property
     def rows_seem_independent(self) -> bool:
