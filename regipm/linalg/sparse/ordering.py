@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regipm._host.memory import memory_limit
 from regipm._host.stops import poll
 from regipm._kernels.sparse.degree import minimum_degree
 from regipm._kernels.sparse.graphs import remaining
@@ -95,7 +96,8 @@ def _ordered(whole: Graph, is_leaf: Mask, rival: float) -> Ordering:
         return counted(np.argsort(np.diff(graph.starts), kind="stable").astype(np.intc))
     best = counted(minimum_degree(*graph, poll))
     price = dissection.NODE * len(rest) + dissection.EDGE * len(graph.neighbours)
-    if price < _REPAID * min(best.cost, rival) and best.cost < _HOPE * rival:
+    may_fit = 8 * best.counts.sum(dtype=float) < _HOPE * memory_limit()
+    if price < _REPAID * min(best.cost, rival) and best.cost < _HOPE * rival and may_fit:
         order = dissection.nested_dissection(*graph, poll)
         if order is not None:
             return min(best, counted(order), key=lambda ordering: ordering.cost)
