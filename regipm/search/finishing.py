@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regipm._host.cached import cached_property
 from regipm._program import Answer, Program
 from regipm.finish.budget import Budget, GaveUp
 from regipm.finish.vertex import doubts, find_vertex
@@ -21,9 +20,8 @@ from regipm.search.monitor import Stopped
 from regipm.search.run import Run, Task
 
 EARLY = 1e-2  # the errors at which a vertex may replace the last iterations,
-_DOUBTS_PER_PIVOT = 1.0  # if so many variables are in doubt for each pivot that an iteration costs,
-_DOUBTS, _SHORT = (4, 8), 64  # or so few, with a short basis and with another,
-_STEPS, _LEAST_STEPS = 1.25, 10  # and each takes so many pivots,
+_DOUBTS, _SHORT = (4, 8), 64  # if so few variables are in doubt, with a short basis or another,
+_STEPS = 10  # and it takes at most so many pivots,
 _EARLY_WORK = 2.0  # and it costs no more than so many iterations on all the lines
 _EARLY_TRIES = 3
 _WORK = {True: 30.0, False: 3.0}  # what one may cost at the end, with a dense core and without,
@@ -56,16 +54,13 @@ class Finisher:
             return None
         self._found, model, steps = (point, None), run.work.model, math.inf
         if done:
-            work = max(_LEAST_WORK, _WORK[run.core.live is None] * self._iteration)
+            work = max(_LEAST_WORK, _WORK[run.core.live is None] * _iteration_cost(run.work.whole))
             self._last, work = False, work * (_ASKED if self._asked else 1)
-        elif doubts(model, point.v, model.multipliers(point)) > (most := self._most_doubts()):
+        elif doubts(model, point.v, model.multipliers(point)) > _DOUBTS[model.m >= _SHORT]:
             return None
         else:
-            self._early, work, steps = (
-                self._early - 1,
-                _EARLY_WORK * self._iteration,
-                max(_STEPS * most, _LEAST_STEPS),
-            )
+            self._early, steps = self._early - 1, _STEPS
+            work = _EARLY_WORK * _iteration_cost(run.work.whole)
         primal = (run.posed.sign > 0) != run.task.wants_multipliers
         budget = Budget(work, run.task.monitor.check_clock)
         try:
@@ -76,18 +71,6 @@ class Finisher:
         self._early = 0
         self._found = point, Found(run.unscaled(vertex.v, vertex.z), vertex.pushes > 0)
         return self._found[1]
-
-    @cached_property
-    def _iteration(self) -> float:
-        return _iteration_cost(self._run.work.whole)
-
-    def _most_doubts(self) -> float:
-        work = self._run.work
-        if work.model.m < _SHORT:
-            return _DOUBTS[0]
-        entries = work.whole.system.matrix.matrix.lines.sweep_bytes + 8 * work.model.m**2
-        pivot = costs.BYTE * entries + costs.ITERATION / 2
-        return max(_DOUBTS[1], _DOUBTS_PER_PIVOT * _iteration_cost(work.model) / pivot)
 
 
 def with_basis(task: Task, verdict: Verdict) -> Verdict:

@@ -4,6 +4,7 @@ METIS cannot be interrupted, so a graph that would take it long goes to a proces
 That process runs this file, which therefore imports nothing of regipm.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,8 +24,8 @@ def nested_dissection(starts: Any, neighbours: Any, poll: Callable[[], None]) ->
     """The nodes in the order of their elimination; None if no process could find it."""
     if NODE * len(starts) + EDGE * len(neighbours) <= _LONG:
         return _order(starts, neighbours)
-    if not sys.executable or getattr(sys, "frozen", False):
-        return None
+    if not os.path.basename(sys.executable or "").lower().startswith("python"):
+        return None  # it is a program that embeds Python
     with suppress(OSError), tempfile.TemporaryFile() as graph, tempfile.TemporaryFile() as order:
         np.concatenate([[len(starts)], starts, neighbours], dtype=np.int64).tofile(graph)
         graph.seek(0)
