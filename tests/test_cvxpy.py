@@ -210,3 +210,16 @@ def test_the_method_reaches_regipm_though_cvxpy_keeps_that_keyword():
 
     plain, slow = iterations(solver=REGIPM()), iterations(solver=REGIPM(method="path-following"))
     assert plain < slow == iterations(solver=REGIPM(), method="path-following")
+
+
+def test_a_vertex_that_is_dear_beside_the_iterations_is_given_up_soon(monkeypatch):
+    """This form has no plain dense core, so its basis has the order of all the rows."""
+    from regipm.finish.simplex import Simplex
+
+    moves, move = [], Simplex.move
+    monkeypatch.setattr(Simplex, "move", lambda *given: moves.append(0) or move(*given))
+    rng = np.random.default_rng(0)
+    residual = rng.standard_normal((1500, 100)) @ cp.Variable(100) - rng.standard_normal(1500)
+    problem = cp.Problem(cp.Minimize(cp.max(cp.abs(residual))))
+    assert problem.solve(solver=REGIPM()) == pytest.approx(np.abs(residual.value).max())
+    assert len(moves) < 150

@@ -54,13 +54,13 @@ class Finisher:
             return None
         self._found, model, steps = (point, None), run.work.model, math.inf
         if done:
-            work = max(_LEAST_WORK, _WORK[run.core.live is None] * _iteration_cost(run.work.whole))
+            work = max(_LEAST_WORK, _WORK[run.core.live is None] * _run_cost(run))
             self._last, work = False, work * (_ASKED if self._asked else 1)
         elif doubts(model, point.v, model.multipliers(point)) > _DOUBTS[model.m >= _SHORT]:
             return None
         else:
             self._early, steps = self._early - 1, _STEPS
-            work = _EARLY_WORK * _iteration_cost(run.work.whole)
+            work = _EARLY_WORK * _run_cost(run)
         primal = (run.posed.sign > 0) != run.task.wants_multipliers
         budget = Budget(work, run.task.monitor.check_clock)
         try:
@@ -113,9 +113,17 @@ def as_written(task: Task, program: Program) -> tuple[Primal, Form]:
     return pose, Form(pose.core, System(pose.core, options), options)
 
 
-def _iteration_cost(model: Model) -> float:
+def _run_cost(run: Run) -> float:
+    """That of an iteration. Without a dense core, only the back end knows what a factor takes."""
+    model = run.work.whole
+    if run.core.live is None:
+        return _iteration_cost(model)
+    solve = costs.CALL + costs.SCATTER * model.system.matrix.matrix.lines.sweep_bytes / 4
+    return _iteration_cost(model, solve * model.system.backend.solves_per_factor)
+
+
+def _iteration_cost(model: Model, factor: float = math.inf) -> float:
     lines = model.system.matrix.matrix.lines
+    factor = min(factor, lines.gram_flops)
     vectors = costs.BYTE * 8 * costs.VECTOR_PASSES * (model.n + model.m)
-    return (
-        costs.ITERATION + vectors + lines.gram_flops + costs.SWEEPS * costs.BYTE * lines.sweep_bytes
-    )
+    return costs.ITERATION + vectors + factor + costs.SWEEPS * costs.BYTE * lines.sweep_bytes
