@@ -53,4 +53,7 @@ class Columns:
         system, shape = self.system, (self.m, self.units)
         signs, rows = np.append(np.ones(self.m), system.signs), np.append(self._rows, system.rows)
         units = sparse.csc_array((signs, rows, np.arange(self.units + 1)), shape=shape)
-        return sparse.hstack([units, system.matrix.to_sparse().tocsc()], format="csc")
+        whole = sparse.hstack([units, system.matrix.to_sparse().tocsc()], format="csc")
+        # SciPy 1.13's matchings take no wider indices.
+        whole.indices, whole.indptr = whole.indices.astype(np.intc), whole.indptr.astype(np.intc)
+        return whole

@@ -80,6 +80,7 @@ def _matrix(sections: Sections, notes: list[str]) -> Any:
         return sparse.csc_array((entries["value"], (entries["target"], entries["owner"])), shape)
 
     matrix = assemble(entries)
+    matrix.sum_duplicates()  # SciPy 1.13.0 does not
     if matrix.nnz < entries.size:
         first = _is_first(entries["owner"].astype(np.int64) * len(rows) + entries["target"])
         _note(notes, entries[~first], rows, "the column repeats row {}; the first value is kept")

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("as_in_a_solve")
 def scattered(m, n, each, seed=0):
     rng = np.random.default_rng(seed)
     where = rng.integers(0, m, each * n), np.repeat(np.arange(n), each)
-    return sparse.csc_array((rng.standard_normal(each * n), where), (m, n))
+    return sparse.coo_array((rng.standard_normal(each * n), where), (m, n)).tocsc()
 
 
 def cube(side):
