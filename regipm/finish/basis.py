@@ -36,6 +36,9 @@ class Basis:
         self.version = 0
         """It grows with each change."""
         self._is_sparse = columns.is_sparse and columns.m > _DENSE_ORDER
+        if self._is_sparse:  # before the columns are copied, and any factor is paid for
+            lines = candidates[: columns.m]
+            budget.require(2 * _SPARSE_ENTRY * columns.entries(lines[lines >= columns.units]))
         if self._is_sparse and columns.m > _CRASH_ORDER:
             # Without a factorization that reveals rank, try the pattern, and else pivot them in.
             if not self._factor_sparse(_matched(columns, candidates[: columns.m]), _DEPENDENT):

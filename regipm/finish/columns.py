@@ -38,6 +38,10 @@ class Columns:
             column[whole.indices[at]] = whole.data[at]
         return column
 
+    def entries(self, index: Index) -> float:
+        """The nonzeros in some columns that are no units."""
+        return float(self._stored.counts[index - self.units].sum())
+
     def lines(self, index: Index) -> Array:
         """A dense copy of some columns that are no units."""
         lines = index - self.units
